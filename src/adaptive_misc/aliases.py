@@ -1,0 +1,19 @@
+"""Type names shared by the whole package."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+type Array = NDArray[np.float64]
+type IntArray = NDArray[np.intp]
+
+# One value for each solver setting: the paper's alpha. Values are numbers or strings.
+type Alpha = tuple[Any, ...]
+
+# model(alpha, z): z has shape (n, d), the result (n,) or (n, q).
+type Model = Callable[[Alpha, Array], ArrayLike]
+
+# A frozen continuous scipy.stats distribution. SciPy has no public name for their class.
+type Distribution = Any

@@ -1,0 +1,1 @@
+"""What only this paper needs: its experiments, figures, tables and claims."""

@@ -1,0 +1,1 @@
+"""Plots for any surrogate: convergence, cost profile, Sobol bars and densities."""

@@ -1,0 +1,58 @@
+"""The one style of every figure."""
+
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
+LIGHT_GREY = "#E3E3E3"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+
+PAGE_WIDTH = 7.2  # inches: two columns of a journal page
+
+_RC = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "legend.fontsize": 7.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "axes.linewidth": 0.7,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "grid.color": LIGHT_GREY,
+    "grid.linewidth": 0.5,
+    "legend.framealpha": 0.9,
+    "legend.edgecolor": "none",
+    "image.cmap": "viridis",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
+    """An empty figure in the shared style, sized in inches."""
+    mpl.rcParams.update(_RC)  # type: ignore[arg-type]
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(name: object) -> str:
+    """A user's name as literal text: Matplotlib would read a pair of dollar signs as a formula."""
+    return str(name).replace("$", r"\$")
+
+
+def stamp(figure: Figure, text: str) -> None:
+    """Say on the figure itself which model it shows."""
+    figure.suptitle(plain(text), x=0.995, ha="right", fontsize=7.5, style="italic", color="#444444")
+
+
+def save(figure: Figure, *paths: str | Path) -> None:
+    """Write the figure to each path, without dates, so that equal numbers give equal files."""
+    for path in map(Path, paths):
+        figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+        figure.set_layout_engine("none")  # one layout serves every format
