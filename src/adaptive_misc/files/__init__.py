@@ -1,0 +1,17 @@
+"""Reading files as people save them, and writing files so that a crash leaves no half of one."""
+
+from adaptive_misc.files.atomic import atomic_write
+from adaptive_misc.files.distributions import make_distribution
+from adaptive_misc.files.table import Table, read_points, read_table
+from adaptive_misc.files.text import read_text
+from adaptive_misc.files.variables import read_variables
+
+__all__ = [
+    "Table",
+    "atomic_write",
+    "make_distribution",
+    "read_points",
+    "read_table",
+    "read_text",
+    "read_variables",
+]
