@@ -1,0 +1,211 @@
+"""Hands runs to an executor, and takes each result as it arrives."""
+
+import pickle
+import secrets
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from adaptive_misc.aliases import Alpha, Array, Model
+from adaptive_misc.errors import ModelError
+from adaptive_misc.evaluation.calls import Run, failure, run_point
+
+# `.abandoned` is an Event, set when nobody waits any more for the run in this thread. Ctrl-C reaches only
+# the main thread, so this is how a command started by another thread learns of it.
+worker_state = threading.local()
+
+
+class WorkerDied(RuntimeError):
+    """The process that held a run ended without an answer, but its pool still works."""
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    """One run that a step needs. `point` has shape (d,)."""
+
+    alpha: Alpha
+    point: Array
+    result: Run | ModelError | None = None
+    failures: int = 0
+
+
+# Takes the result of an attempt, says whether to try again, and raises to stop the step.
+type Settle = Callable[[Job, Run | ModelError], bool]
+
+
+class _Parcel:
+    """A model on its way to workers: pickled once, and unpickled once in each, so that its caches last."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.abandoned = threading.Event()
+        self._key = secrets.token_hex(8)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        import cloudpickle
+
+        try:
+            return cloudpickle.dumps(self.model)
+        except Exception as error:
+            raise TypeError(f"the model cannot be sent to another process: {error}") from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SentParcel, (self._key, self._pickled)
+
+
+@dataclass
+class _SentParcel:
+    key: str
+    pickled: bytes = field(repr=False)
+    abandoned = None
+
+    @property
+    def model(self) -> Model:
+        # Unpickled in the run, not on arrival, where a missing module would break the whole pool.
+        if getattr(worker_state, "key", None) != self.key:
+            worker_state.model = pickle.loads(self.pickled)
+            worker_state.key = self.key
+        return worker_state.model
+
+
+class _Task:
+    def __init__(self, parcel: _Parcel, job: Job) -> None:
+        self.parcel, self.alpha, self.point = parcel, job.alpha, job.point
+        # Dask would answer a retry from its memory if the task looked the same.
+        self.attempt = job.failures
+
+    def __call__(self) -> "Run | _Failed":
+        worker_state.abandoned = self.parcel.abandoned
+        try:
+            result = run_point(self.parcel.model, self.alpha, self.point)
+        finally:
+            worker_state.abandoned = None
+        return result if isinstance(result, Run) else _Failed(result)
+
+
+class _Failed:
+    """A ModelError that keeps its chain between processes, which pickle alone drops."""
+
+    def __init__(self, error: ModelError) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        original, pickled, trace = self.error.__cause__, b"", ""
+        if original is not None:
+            trace = "".join(traceback.format_exception(original))
+            with suppress(Exception):
+                pickled = cloudpickle.dumps(original)
+        return _rechain, (self.error, pickled, trace)
+
+
+def _rechain(error: ModelError, pickled: bytes, trace: str) -> _Failed:
+    if trace:
+        try:
+            original = pickle.loads(pickled)
+        except Exception:
+            original = RuntimeError("the model's exception cannot be pickled")
+        original.add_note(f"In the worker:\n{trace}")
+        error.__cause__ = original
+    return _Failed(error)
+
+
+class Dispatcher:
+    """Runs jobs on an executor that stays the caller's: it is never shut down here."""
+
+    def __init__(self, executor: Executor, model: Model) -> None:
+        # A Dask client has `submit` too, but its futures are of another kind.
+        get_executor = getattr(executor, "get_executor", None)
+        self._executor: Executor = executor if get_executor is None else get_executor(pure=False)
+        self._parcel = _Parcel(model)
+        self._pending: dict[Future[Any], Job] = {}
+        self._done: SimpleQueue[Future[Any]] = SimpleQueue()
+
+    def run(self, jobs: list[Job], settle: Settle, finish_started: bool) -> None:
+        """Settle every job. After an error, runs under way are awaited only if `finish_started`."""
+        self._pending, self._done = {}, SimpleQueue()
+        self._parcel.abandoned = threading.Event()
+        try:
+            for job in jobs:
+                self._submit(job)
+                while not self._done.empty():
+                    self._take_next(settle)
+            while self._pending:
+                self._take_next(settle)
+        except BaseException as error:
+            # Cancelled from the back of the queue, so that a worker finds nothing new to start.
+            self._pending = {f: job for f, job in reversed(self._pending.items()) if not f.cancel()}
+            try:
+                if finish_started and isinstance(error, Exception):
+                    self._await_started(settle)
+            finally:
+                self._parcel.abandoned.set()
+                for future in [future for future in self._pending if future.done()]:
+                    self._salvage(future, settle)
+            raise
+
+    def _submit(self, job: Job) -> None:
+        try:
+            future = self._executor.submit(_Task(self._parcel, job))
+        except BrokenExecutor as error:
+            raise _broken_pool(job) from error
+        self._pending[future] = job
+        future.add_done_callback(self._done.put)
+
+    def _next_done(self) -> Future[Any]:
+        while True:
+            # A signal that another thread receives does not end a wait without a time limit.
+            with suppress(Empty):
+                return self._done.get(timeout=0.25)
+
+    def _take_next(self, settle: Settle) -> None:
+        future = self._next_done()
+        job = self._pending[future]
+        # The job stays pending until it is settled, so that Ctrl-C in between cannot drop its result.
+        again = settle(job, _result(future, job))
+        del self._pending[future]
+        if again:
+            self._submit(job)
+
+    def _await_started(self, settle: Settle) -> None:
+        while not all(future.done() for future in self._pending):
+            future = self._next_done()
+            if future in self._pending:
+                self._salvage(future, settle)
+
+    def _salvage(self, future: Future[Any], settle: Settle) -> None:
+        job = self._pending.pop(future)
+        # The first error is on its way to the caller, and a later one must not hide it.
+        with suppress(Exception):
+            if isinstance(run := future.result(), Run) and job.result is not run:
+                settle(job, run)
+
+
+def _result(future: Future[Any], job: Job) -> Run | ModelError:
+    try:
+        result = future.result()
+    except BrokenExecutor as error:
+        raise _broken_pool(job) from error
+    except Exception as error:
+        # KilledWorker is Dask's word for a task that several workers have died on.
+        if not isinstance(error, WorkerDied) and type(error).__name__ != "KilledWorker":
+            raise
+        died = failure(
+            ModelError("the worker died during the run (a crash, or no memory)"), job.alpha, job.point
+        )
+        died.__cause__ = error
+        return died
+    return result.error if isinstance(result, _Failed) else result
+
+
+def _broken_pool(job: Job) -> ModelError:
+    cause = "a worker died during this run or one beside it, and the executor takes no more work"
+    return ModelError(cause, job.alpha, job.point.tolist())

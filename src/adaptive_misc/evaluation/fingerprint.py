@@ -1,0 +1,303 @@
+"""A digest of a Python callable that is the same in every process, and changes when the callable does.
+
+Pickles will not do: they name an importable function without its code, and differ between processes.
+"""
+
+import hashlib
+import importlib.util
+import io
+import os
+import site
+import sys
+import sysconfig
+import warnings
+from collections import deque
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from enum import Enum
+from functools import cache, cached_property, partial
+from pathlib import Path, PurePath
+from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from adaptive_misc.evaluation.bytecode import usage
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
+
+# Objects of these packages (locks, loggers, pools, progress bars) have no say in a model's values.
+_PLUMBING = frozenset(
+    "_thread threading logging queue _queue multiprocessing concurrent loky distributed tqdm socket "
+    "weakref _weakrefset itertools tempfile subprocess _abc _contextvars".split()  # noqa: SIM905
+)
+# Upgrading these should not cost a store its runs.
+_UNVERSIONED = frozenset({"numpy", "scipy", "numba", "adaptive_misc"})
+_CLASS_BOOKKEEPING = frozenset(
+    "__module__ __doc__ __dict__ __weakref__ __annotations__ __firstlineno__ __static_attributes__ "
+    "__dataclass_fields__ __dataclass_params__ __slotnames__ __repr__ __str__ __orig_bases__ "
+    "__annotate_func__ __annotations_cache__".split()  # noqa: SIM905
+)
+
+
+def digest(*parts: object) -> str:
+    """A hash of bytes, and of plain values by their repr."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part if isinstance(part, bytes) else repr(part).encode(errors="backslashreplace")
+        hashed.update(b"%d:" % len(data))
+        hashed.update(data)
+    return hashed.hexdigest()[:32]
+
+
+def digest_file(path: Path) -> str:
+    """A hash of a file's content, or of the names and contents of the files in a folder."""
+    if path.is_dir():
+        inside = sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
+        kept = [f for f in inside if not any(p.startswith(".") or p == "__pycache__" for p in f.parts)]
+        return digest(*((file.as_posix(), digest_file(path / file)) for file in kept))
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def derive_fingerprint(model: object, warn: bool = True) -> str:
+    """A digest of the code that `model` reaches and of the values that this code reads."""
+    walk = _Walk()
+    try:
+        # Which names matter is known only once all the code has been seen, so walk until that settles.
+        while True:
+            known = walk.names_seen()
+            fingerprint = walk.restart(model)
+            if walk.names_seen() == known:
+                break
+    except RecursionError:
+        raise ValueError("the model's state is nested too deeply to tell it apart; pass model_id") from None
+    if warn and walk.opaque:
+        warnings.warn(
+            f"the run store cannot see changes inside the model's {', '.join(sorted(walk.opaque))}; "
+            "pass model_id, and change it when the model changes",
+            stacklevel=2,
+        )
+    return fingerprint
+
+
+@cache
+def _library_folders() -> tuple[Path, ...]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return tuple(Path(folder).resolve() for folder in folders)
+
+
+@cache
+def is_installed(file: str) -> bool:
+    """Whether a source file belongs to Python or to an installed package, and not to the user."""
+    return file.startswith("<frozen") or any(map(Path(file).resolve().is_relative_to, _library_folders()))
+
+
+def _is_library(module_name: str | None) -> bool:
+    module = sys.modules.get(module_name or "")
+    file = getattr(module, "__file__", None)
+    if file is None:
+        return (module_name or "").partition(".")[0] in sys.stdlib_module_names | _UNVERSIONED
+    return module_name != "__main__" and is_installed(file)
+
+
+@cache
+def _release(module_name: str | None) -> tuple[str, ...]:
+    """The package of an installed module, with its version where an upgrade may change the model."""
+    package = (module_name or "").partition(".")[0]
+    if package in sys.stdlib_module_names or package in _UNVERSIONED:
+        return (package,)
+    from importlib import metadata
+
+    try:
+        return package, metadata.version(package)
+    except (metadata.PackageNotFoundError, ValueError):
+        return package, *sorted(map(metadata.version, metadata.packages_distributions().get(package, [])))
+
+
+def _imported_source(dots: int, name: str, package: str | None) -> object:
+    """What an `import` inside a function will load, found without running it."""
+    try:
+        top = importlib.util.resolve_name("." * dots + name, package).partition(".")[0]
+        spec = importlib.util.find_spec(top)
+    except (ImportError, ValueError):
+        return name
+    if spec is None:
+        return top
+    places = list(spec.submodule_search_locations or [])
+    if not places and spec.has_location and spec.origin:
+        places = [spec.origin]
+    if top in _UNVERSIONED or all(map(is_installed, places)):
+        return _release(top)
+    files = [f for p in map(Path, places) for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
+    return [digest_file(file) for file in files]
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.opaque: set[str] = set()
+        self._read: set[str] = set()
+        self._appended_to: set[str] = set()
+        self._counted_in: set[str] = set()
+        # The objects are held too, so that no other can take over an id.
+        self._seen: dict[int, tuple[object, str]] = {}
+
+    def names_seen(self) -> int:
+        return len(self._read) + len(self._appended_to) + len(self._counted_in)
+
+    def restart(self, model: object) -> str:
+        self._seen.clear()
+        self.opaque.clear()
+        return self.visit(model)
+
+    def visit(self, item: Any) -> str:
+        if type(item) in _PLAIN:
+            return digest(type(item).__name__, item)
+        if id(item) not in self._seen:
+            self._seen[id(item)] = item, "cycle"
+            self._seen[id(item)] = item, digest(*self._parts(item))
+        return self._seen[id(item)][1]
+
+    def _each(self, items: Iterable[object]) -> list[object]:
+        return [item if type(item) in _PLAIN else [self.visit(item)] for item in items]
+
+    def _is_tally(self, name: str, value: object) -> bool:
+        """Whether the code only ever adds to this counter or log, which then cannot affect its values."""
+        if name in self._read:
+            return False
+        if name in self._appended_to:
+            return isinstance(value, list | set | deque)
+        return name in self._counted_in
+
+    def _named(self, items: Mapping[str, object]) -> list[tuple[str, str]]:
+        return [(k, self.visit(items[k])) for k in sorted(items, key=str) if not self._is_tally(k, items[k])]
+
+    def _parts(self, item: Any) -> tuple[object, ...]:
+        kind = type(item)
+        if kind in (list, tuple, deque):
+            return kind.__name__, self._each(item)
+        if kind in (dict, MappingProxyType):
+            return "dict", self._each(item), self._each(item.values())
+        if isinstance(item, set | frozenset):
+            return "set", sorted(map(self.visit, item))
+        if kind is np.ndarray or isinstance(item, np.generic | np.memmap):
+            content = self._each(item.ravel().tolist()) if item.dtype.hasobject else item.tobytes()
+            return str(item.dtype), item.shape, content
+        if isinstance(item, FunctionType):
+            return self._function(item)
+        if isinstance(item, MethodType):
+            return self.visit(item.__func__), self.visit(item.__self__)
+        if isinstance(item, partial):
+            return (
+                self.visit(item.func),
+                self._each(item.args),
+                self.visit(dict(sorted(item.keywords.items()))),
+            )
+        if isinstance(item, ModuleType):
+            return self._module(item)
+        if isinstance(item, type):
+            return self._class(item)
+        return self._special(item) or self._instance(item)
+
+    def _function(self, function: FunctionType) -> tuple[object, ...]:
+        code = function.__code__
+        cells = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # a cell that is not filled yet
+                cells[name] = cell.cell_contents
+        if is_installed(code.co_filename):
+            # A library's decorator or factory holds the user's function and settings in its closure.
+            home = function.__globals__.get("__name__")
+            return _release(home), code.co_qualname, self._named(cells)
+        used = usage(code)
+        self._read |= used.read
+        self._appended_to |= used.appended_to
+        self._counted_in |= used.counted_in
+        scope = function.__globals__
+        return (
+            self._each(part for operation in used.operations for part in operation),
+            self.visit((function.__defaults__, function.__kwdefaults__)),
+            self._named(cells),
+            self._named({name: scope[name] for name in used.global_names if name in scope}),
+            self._named(vars(function)),
+            [_imported_source(*name, scope.get("__package__")) for name in sorted(used.imports)],
+        )
+
+    def _module(self, module: ModuleType) -> tuple[object, ...]:
+        if _is_library(module.__name__):
+            return module.__name__, _release(module.__name__)
+        file = getattr(module, "__file__", None)
+        if file and not file.endswith((".py", ".pyc")) and Path(file).is_file():
+            return ("compiled", digest_file(Path(file)))
+        used = self._read | self._appended_to
+        return ("module", self._named({k: v for k, v in vars(module).items() if k in used and k[:2] != "__"}))
+
+    def _class(self, kind: type) -> tuple[object, ...]:
+        if _is_library(kind.__module__):
+            return _release(kind.__module__), kind.__qualname__
+        members = {k: v for k, v in vars(kind).items() if k not in _CLASS_BOOKKEEPING}
+        if issubclass(kind, Enum) or hasattr(kind, "__pydantic_fields__"):
+            members = {k: v for k, v in members.items() if isinstance(v, FunctionType | property)}
+        return self._named(members), self._each(kind.__bases__)
+
+    def _special(self, item: Any) -> tuple[object, ...]:
+        """Kinds whose state is not what their attributes or their pickle show. Empty for the rest."""
+        kind = type(item)
+        if isinstance(item, PurePath):
+            return ("path", str(item))
+        if isinstance(item, Enum):
+            return self.visit(kind), item.name, self.visit(item.value)
+        if isinstance(item, property):
+            return ("property", self.visit(item.fget))
+        if isinstance(item, cached_property):
+            return ("cached", self.visit(item.func))
+        if isinstance(item, BuiltinFunctionType | np.ufunc):
+            owner = getattr(item, "__self__", None)
+            return item.__name__, self.visit(owner)
+        if hasattr(kind, "__objclass__"):  # a slot, or a method of a built-in type
+            return ("descriptor", item.__name__)
+        if (
+            isinstance(item, io.IOBase)
+            or kind.__module__.partition(".")[0] in _PLUMBING
+            # Every scipy.stats distribution refers to NumPy's global generator, seeded anew in each process.
+            or item is np.random.mtrand._rand
+        ):
+            return (kind.__qualname__,)
+        if item is os.environ:
+            return ("environment",)
+        if isinstance(item, np.vectorize):
+            return self.visit(item.pyfunc), item.otypes, item.signature, self.visit(item.excluded)
+        if _is_library(kind.__module__) and (wrapped := getattr(item, "__wrapped__", None)) is not None:
+            return kind.__qualname__, self.visit(wrapped)  # staticmethod, functools.cache, numba.njit
+        return ()
+
+    def _instance(self, item: Any) -> tuple[object, ...]:
+        kind = type(item)
+        if hasattr(kind, "fingerprint") or "fingerprint" in getattr(item, "__dict__", ()):
+            own = item.fingerprint() if callable(item.fingerprint) else item.fingerprint
+            if own is not None:
+                return ("declared", self.visit(own))
+        try:
+            reduced = item.__reduce_ex__(4)
+        except Exception:
+            if not getattr(item, "__dict__", None):
+                self.opaque.add(kind.__qualname__)
+            reduced = (None, (), getattr(item, "__dict__", None))
+        if isinstance(reduced, str):
+            return self.visit(kind), reduced
+        _, arguments, state, elements, pairs = (*reduced, None, None, None)[:5]
+        # With __slots__ the state is a pair: the usual attributes and the slots.
+        states = state if type(state) is tuple else (state,)
+        return (
+            self.visit(kind),
+            self._each(arguments),
+            [self._attributes(kind, part) if type(part) is dict else self.visit(part) for part in states],
+            self._each(elements or ()),
+            self._each(pairs or ()),
+        )
+
+    def _attributes(self, kind: type, state: dict[str, object]) -> list[tuple[str, str]]:
+        # A cached property follows from the rest, whether or not it has been asked for yet.
+        cached = {k for base in kind.__mro__ for k, v in vars(base).items() if isinstance(v, cached_property)}
+        return self._named({name: value for name, value in state.items() if name not in cached})
