@@ -142,7 +142,7 @@ def solve_flow(geometry: Geometry, level: int) -> Flow:
 
 
 def _solve(geometry: Geometry, shape: tuple[int, int], orders: float) -> tuple[FlowMesh, Array, float]:
-    """Mesh, state and orders reached. Starts from a rough solution on a mesh half as fine, if there is one."""
+    """Mesh, state and orders reached. Finer meshes start from a rough solution on one half as fine."""
     mesh = FlowMesh.inside(geometry, shape)
     state, courant = _quasi_one_dimensional(geometry, mesh), 20.0
     reference = newton.residual_norm(mesh, state)
