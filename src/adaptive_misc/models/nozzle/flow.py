@@ -21,6 +21,7 @@ FLIGHT_MACH = 0.511
 REQUIRED_ORDERS = 8
 
 _AIMED_ORDERS = 9
+_ROUGH_ORDERS = 3
 _FORMAT = 1
 
 
@@ -127,12 +128,7 @@ def solve_flow(geometry: Geometry, level: int) -> Flow:
     """The flow on mesh `level` (alpha1). A ModelError if it does not converge or leaves subsonically."""
     if not is_level(level, LEVELS[0]):
         raise ValueError(f"the flow level must be an integer from 0 to {LEVELS[0][-1]}, not {level!r}")
-    flow = Flow(int(level), *_solve(geometry, CELLS[level], _AIMED_ORDERS))
-    if not flow.orders >= REQUIRED_ORDERS:
-        raise ModelError(
-            f"the flow on mesh {level} did not converge: its residual fell by {flow.orders:.1f} orders, "
-            f"not {REQUIRED_ORDERS}; a kink or a steep stretch in the inner wall can cause this"
-        )
+    flow = _solve(geometry, int(level), _AIMED_ORDERS, REQUIRED_ORDERS)
     if flow.exit_mach.min() <= 1:
         raise ModelError(
             f"the flow on mesh {level} leaves at Mach {flow.exit_mach.min():.2f}; "
@@ -141,17 +137,22 @@ def solve_flow(geometry: Geometry, level: int) -> Flow:
     return flow
 
 
-def _solve(geometry: Geometry, shape: tuple[int, int], orders: float) -> tuple[FlowMesh, Array, float]:
-    """Mesh, state and orders reached. Finer meshes start from a rough solution on one half as fine."""
-    mesh = FlowMesh.inside(geometry, shape)
+def _solve(geometry: Geometry, level: int, aimed_orders: int, required_orders: int) -> Flow:
+    """A finer mesh starts from a rough solution on the one before it, where Newton's method takes hold."""
+    mesh = FlowMesh.inside(geometry, CELLS[level])
     state, courant = _quasi_one_dimensional(geometry, mesh), 20.0
     reference = newton.residual_norm(mesh, state)
-    if shape[1] > CELLS[0][1]:
-        coarse_mesh, coarse_state, reached = _solve(geometry, (shape[0] // 2, shape[1] // 2), 3)
-        if reached >= 3:
-            state, courant = _interpolate(coarse_mesh, coarse_state, mesh), 1e4
-    state, norm = newton.converge(mesh, state, reference * 10.0**-orders, courant)
-    return mesh, state, float(np.log10(reference / norm))
+    if level > 0:
+        rough = _solve(geometry, level - 1, _ROUGH_ORDERS, _ROUGH_ORDERS)
+        state, courant = _interpolate(rough.mesh, rough.state, mesh), 1e4
+    state, norm = newton.converge(mesh, state, reference * 10.0**-aimed_orders, courant)
+    orders = float(np.log10(reference / norm))
+    if not orders >= required_orders:
+        raise ModelError(
+            f"the flow on mesh {level} did not converge: its residual fell by {max(0, orders):.1f} orders, "
+            f"not {REQUIRED_ORDERS}; a second throat or a steep stretch of the inner wall can cause this"
+        )
+    return Flow(level, mesh, state, orders)
 
 
 def _quasi_one_dimensional(geometry: Geometry, mesh: FlowMesh) -> Array:

@@ -5,9 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.models.nozzle.geometry import Geometry
+
+_BEND_WEIGHT = 3  # a radian of bend gets as many cells as this many radii of straight wall
+_BEND_SPREAD = 0.25
 
 
 class Faces(NamedTuple):
@@ -25,9 +29,12 @@ class FlowMesh:
 
     @classmethod
     def inside(cls, geometry: Geometry, shape: tuple[int, int]) -> Self:
-        """A mesh of (nx, nr) cells whose length follows the radius, so the throat has the shortest."""
-        dense = np.linspace(0, geometry.length, 2001)
-        progress = cumulative_trapezoid(1 / geometry.radius(dense), dense, initial=0)
+        """A mesh of (nx, nr) cells, which are short where the wall is narrow or bends."""
+        dense, spacing = np.linspace(0, geometry.length, 2001, retstep=True)
+        bend = np.abs(np.gradient(np.arctan(geometry.slope(dense)), spacing))
+        # Spread over a part of the throat's radius, so that cell lengths change gradually at a kink.
+        bend = gaussian_filter1d(bend, _BEND_SPREAD * geometry.throat[1] / spacing)
+        progress = cumulative_trapezoid(1 / geometry.radius(dense) + _BEND_WEIGHT * bend, dense, initial=0)
         x = np.interp(np.linspace(0, progress[-1], shape[0] + 1), progress, dense)
         return cls(x, np.outer(geometry.radius(x), np.linspace(0, 1, shape[1] + 1)))
 

@@ -16,6 +16,7 @@ from adaptive_misc.models.nozzle.problem import DEFAULT_GEOMETRY
 
 # Positions closer than this share of the length count as equal, since files hold rounded numbers.
 _ROUNDING = 1e-4
+_STEEPEST = 10  # dr/dx; all meshes are made of cross-sections, which cannot follow a vertical wall
 
 # Columns of `Geometry.interfaces`. The load layer runs from LOAD_INSIDE to the last one.
 GAS_SIDE, THERMAL_OUTSIDE, LOAD_INSIDE = 0, 1, 2
@@ -47,9 +48,9 @@ class Geometry:
 
     @property
     def throat(self) -> tuple[float, float]:
-        """(x, r) where the wall is narrowest."""
-        x = self._wall.x[np.argmin(self._wall(self._wall.x))]
-        return float(x), float(self._wall(x))
+        """(x, r) where the wall is narrowest. Of a flat throat, its downstream end."""
+        r = self._wall(self._wall.x)
+        return float(self._wall.x[r <= r.min() * (1 + 1e-12)][-1]), float(r.min())
 
     @property
     def bay_edges(self) -> Array:
@@ -89,6 +90,9 @@ class Geometry:
         start, end = self._wall.x[[0, -1]]
         if max(abs(start), abs(end - self.length)) > _ROUNDING * self.length:
             raise ValueError(f"inner_wall: runs from x = {start:g} to {end:g}, not 0 to length {self.length}")
+        steepness = np.abs(self._wall(self._wall.x, 1))
+        if steepness.max() > _STEEPEST:
+            raise ValueError(f"inner_wall: is all but vertical at x = {self._wall.x[steepness.argmax()]:.4g}")
         if self.throat[1] >= (1 - _ROUNDING) * self.radius([0, self.length]).min():
             raise ValueError("inner_wall: needs a throat that is narrower than both the inlet and the exit")
 

@@ -46,10 +46,10 @@ def converge(mesh: FlowMesh, state: Array, tolerance: float, courant: float) -> 
                 solve = None
                 continue
             state, norm = trial, trial_norm
-            if share < 1 or ratio > 1:
-                courant *= 0.5 if share < 1 else 1 / ratio
-            else:
-                courant = min(courant * max(2, 1 / ratio), 1e12)
+            if share < 1:
+                courant /= 2
+            else:  # a residual that hardly rises means a wave on its way, not trouble
+                courant = min(courant * (max(2, 1 / ratio) if ratio < 1 else 1.3 / ratio), 1e12)
             if ratio > 0.3:  # factors that still work well are kept: they cost far more than a step
                 solve = None
     return state, norm
