@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, IntArray
 
 
 class BandedSum:
@@ -31,7 +32,7 @@ class BandedSum:
 
 
 @numba.njit(cache=True)
-def _add(band: Array, places: Array, values: Array, starts: Array, weights: Array) -> None:
+def _add(band: Array, places: NDArray[np.uintp], values: Array, starts: IntArray, weights: Array) -> None:
     for piece, weight in enumerate(weights):
         for entry in range(starts[piece], starts[piece + 1]):
             band[places[entry]] += weight * values[entry]
@@ -56,9 +57,9 @@ def _solve_in_place(band: Array, u: Array) -> bool:
             for j in range(k, width):
                 band[i + k, j - k] -= factor * band[i, j]
     for done in range(size):
-        i = size - one - done
-        total = u[i]
+        row = size - one - done
+        total = u[row]
         for k in range(one, width):
-            total -= band[i, width - k] * u[i + width - k]
-        u[i] = total / band[i, 0]
+            total -= band[row, width - k] * u[row + width - k]
+        u[row] = total / band[row, 0]
     return True

@@ -7,7 +7,7 @@ from typing import Self
 from zipfile import BadZipFile
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator, make_interp_spline
+from scipy.interpolate import make_interp_spline
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.errors import ModelError
@@ -38,11 +38,6 @@ class Flow:
     state: Array
     orders: float
 
-    @property
-    def pressure(self) -> Array:
-        """(nx, nr) pressure of each cell."""
-        return np.exp(self.state[3])
-
     @cached_property
     def exit_mach(self) -> Array:
         """(nr,) axial Mach number on the exit, from the axis to the lip."""
@@ -64,6 +59,11 @@ class Flow:
         """The P_i / P_a below which a normal shock moves into the nozzle, at the lip or as a whole."""
         behind = np.exp(euler.exit_state(self.state)[3]) * gas.normal_shock_pressure_ratio(self.exit_mach)
         return float(1 / min(behind[-1], np.average(behind, weights=self.mesh.axial_faces.area[-1])))
+
+    def pressure_at_nodes(self) -> Array:
+        """(nx + 1, nr + 1) static pressure, interpolated from the cells."""
+        fractions = self.mesh.r[0] / self.mesh.r[0, -1]
+        return np.exp(_interpolate(self, self.mesh.x, fractions)[3])
 
     def wall_temperature(self, x: Array) -> Array:
         """Static temperature of the gas on the wall, shaped like `x`."""
@@ -144,7 +144,7 @@ def _solve(geometry: Geometry, level: int, aimed_orders: int, required_orders: i
     reference = newton.residual_norm(mesh, state)
     if level > 0:
         rough = _solve(geometry, level - 1, _ROUGH_ORDERS, _ROUGH_ORDERS)
-        state, courant = _interpolate(rough.mesh, rough.state, mesh), 1e4
+        state, courant = _interpolate(rough, mesh.centres_x, _radial_fractions(mesh)), 1e4
     state, norm = newton.converge(mesh, state, reference * 10.0**-aimed_orders, courant)
     orders = float(np.log10(reference / norm))
     if not orders >= required_orders:
@@ -172,15 +172,11 @@ def _quasi_one_dimensional(geometry: Geometry, mesh: FlowMesh) -> Array:
     return gas.isentropic_state(temperature, speed * np.cos(angle), speed * np.sin(angle))
 
 
-def _interpolate(source: FlowMesh, state: Array, target: FlowMesh) -> Array:
-    interpolant = RegularGridInterpolator(
-        (source.centres_x, _radial_fractions(source)),
-        np.moveaxis(state, 0, -1),
-        bounds_error=False,
-        fill_value=None,
-    )
-    values = interpolant((target.centres_x[:, None], _radial_fractions(target)))
-    return np.ascontiguousarray(np.moveaxis(values, -1, 0))
+def _interpolate(flow: Flow, x: Array, fractions: Array) -> Array:
+    """(4, n, m) state at the positions `x` (n,) and the `fractions` (m,) of the local radius."""
+    along = make_interp_spline(flow.mesh.centres_x, flow.state, k=1, axis=1)(x)
+    across = make_interp_spline(_radial_fractions(flow.mesh), along, k=1, axis=2)(fractions)
+    return np.ascontiguousarray(across)
 
 
 def _radial_fractions(mesh: FlowMesh) -> Array:
