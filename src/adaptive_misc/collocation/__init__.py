@@ -1,0 +1,1 @@
+"""The method itself. Nothing here knows of files, processes or plots."""

@@ -1,0 +1,102 @@
+"""Runs at random points, off the grid. They confirm a stop on `tol`, and they reveal and locate blind spots.
+
+A check is a generator: it yields the model and the points (n, d) that it wants run, and is sent their
+values (n, q), with NaN for a run that failed.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array
+from adaptive_misc.collocation.inputs import Inputs, stacked_functions, starts_of
+from adaptive_misc.collocation.levels import Position
+from adaptive_misc.collocation.terms import TermLog
+
+type Check[Result] = Generator[tuple[Position, Array], Array, Result]
+
+ALARM = 10.0  # an error this many times the forecast one means that the forecast has missed something
+SEED = 0
+
+
+@dataclass(frozen=True)
+class BlindSpot:
+    """The surrogate misses something that takes this model and these variables to show."""
+
+    position: Position
+    variables: list[int]
+
+
+class Audit:
+    def __init__(self, inputs: Inputs, log: TermLog) -> None:
+        self._inputs = inputs
+        self._log = log
+        self._random = np.random.default_rng(SEED)
+        self.probes: list[tuple[Position, Array, Array]] = []  # kept, since comparing them again is free
+
+    def _snapshot(self) -> Callable[[list[Position], Array], Array]:
+        """Predictions (n, q) of a model at each point (n, d), from the terms of that model and coarser ones."""
+        terms, bases = self._log.terms(), self._inputs.bases(self._log.top_levels)
+        models = np.array(list(self._log.models))
+
+        def predict(positions: list[Position], z: Array) -> Array:
+            products = terms.products.evaluate(stacked_functions(bases, z), starts_of(bases))
+            values = np.empty((len(z), terms.coefficient.shape[1]))
+            for position in set(positions):
+                rows = [row for row, each in enumerate(positions) if each == position]
+                used = (models <= position).all(axis=1)[terms.model]
+                values[rows] = products[:, rows][terms.product[used]].T @ terms.coefficient[used]
+            return values
+
+        return predict
+
+    def residuals(self) -> Array:
+        """The surrogate's present error (n, q) at each probe. Needs one probe or more."""
+        positions, points, values = zip(*self.probes, strict=True)
+        return np.abs(np.array(values) - self._snapshot()(list(positions), np.array(points)))
+
+    def probe(self, position: Position, count: int) -> Check[int]:
+        """Run a model at new random points. Returns how many of the runs succeeded."""
+        points = self._inputs.draw(count, self._random)
+        values = yield position, points
+        good = [
+            (position, z, value) for z, value in zip(points, values, strict=True) if np.isfinite(value).all()
+        ]
+        self.probes += good
+        return len(good)
+
+    def locate(self, residuals: Array, expected: Array, origin: Position) -> Check[BlindSpot | None]:
+        """Where `residuals` (n, q) far exceed the `expected` error (q,), find what is needed to see that.
+
+        Settings go back to the coarsest and variables back to the centre, by halves, for as long as the
+        error stays. That takes a few runs for each variable that matters, however many there are in all.
+        """
+        excess = residuals / expected
+        row, output = np.unravel_index(np.argmax(excess), excess.shape)
+        if np.sqrt(np.mean(excess[:, output] ** 2)) < ALARM:
+            return None
+        threshold = max(0.05 * residuals[row, output], 0.5 * ALARM * expected[output])
+        position, point, _ = self.probes[row]
+        predict = self._snapshot()
+
+        def still_wrong(model: Position, z: Array) -> Check[bool]:
+            values = yield model, z[None]
+            return bool(abs(values[0, output] - predict([model], z[None])[0, output]) > threshold)
+
+        for axis in range(len(origin)):
+            coarser = (*position[:axis], origin[axis], *position[axis + 1 :])
+            if coarser != position and (yield from still_wrong(coarser, point)):
+                position = coarser
+
+        variables = list(range(len(point)))
+        groups = [list(variables)]
+        while groups:
+            group = groups.pop()
+            trial = point.copy()
+            trial[group] = self._inputs.centre[group]
+            if len(group) < len(variables) and (yield from still_wrong(position, trial)):
+                point, variables = trial, [each for each in variables if each not in group]
+            elif len(group) > 1:
+                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
+        return BlindSpot(position, variables)

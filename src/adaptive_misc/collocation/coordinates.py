@@ -1,0 +1,52 @@
+"""Maps from an input, in the user's units, to the coordinate t in which the surrogate is a polynomial."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from adaptive_misc.aliases import Array
+
+WARPS = {
+    "linear": (lambda u: u, lambda s: s),
+    "log": (np.log, np.exp),
+    "asinh": (np.arcsinh, np.sinh),
+}
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """t = spline(warp((z - shift) / scale)), where the spline passes through `knots` (2, k): rows s and t.
+
+    Without knots there is no spline. The map is plain numbers, so a saved surrogate needs no distribution.
+    """
+
+    shift: float
+    scale: float
+    warp: str = "linear"
+    knots: Array = field(default_factory=lambda: np.empty((2, 0)))
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import make_interp_spline
+
+        s, t = self.knots
+        return make_interp_spline(s, t, k=min(7, len(s) - 1))
+
+    def forward(self, z: Array) -> Array:
+        """t (n,) for inputs z (n,). A warped input is clipped to the range that the knots cover."""
+        u = (z - self.shift) / self.scale
+        if not self.knots.size:
+            return u
+        warp, unwarp = WARPS[self.warp]
+        return self._spline(warp(np.clip(u, *unwarp(self.knots[0, [0, -1]]))))
+
+    def backward(self, t: Array) -> Array:
+        """Inputs z (n,) for coordinates t (n,)."""
+        if not self.knots.size:
+            return self.shift + self.scale * t
+        s = np.interp(t, self.knots[1], self.knots[0])
+        for _ in range(4):
+            s = s - (self._spline(s) - t) / self._spline(s, 1)
+        return self.shift + self.scale * WARPS[self.warp][1](s)

@@ -1,0 +1,91 @@
+"""The inputs as a build and a surrogate see them: where the nodes lie, and the 1-D functions on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.collocation.coordinates import Coordinate
+from adaptive_misc.collocation.distributions import Marginal
+from adaptive_misc.collocation.hierarchy import Index
+from adaptive_misc.collocation.polynomials import Recurrence
+from adaptive_misc.collocation.rules import make_rule
+
+
+@dataclass(frozen=True)
+class Basis:
+    """One input of a surrogate. Row k of `synthesis` (m, m) is its function k in orthonormal polynomials."""
+
+    name: str
+    lower: float
+    upper: float
+    coordinate: Coordinate
+    recurrence: Recurrence
+    synthesis: Array
+
+    def polynomials(self, z: Array) -> Array:
+        """The orthonormal polynomials at z (n,): shape (m, n)."""
+        return self.recurrence.evaluate(self.coordinate.forward(z), len(self.synthesis))
+
+
+def starts_of(bases: Sequence[Basis]) -> IntArray:
+    """Where each input's functions begin, shape (d + 1,), when all are stacked."""
+    return np.cumsum([0] + [len(basis.synthesis) for basis in bases])
+
+
+def stacked_functions(bases: Sequence[Basis], z: Array) -> Array:
+    """The 1-D functions of all inputs at z (n, d): shape (f, n)."""
+    return np.concatenate(
+        [basis.synthesis @ basis.polynomials(column) for basis, column in zip(bases, z.T, strict=True)]
+    )
+
+
+class Inputs:
+    def __init__(self, marginals: Mapping[str, Marginal], rule: str, growth: str) -> None:
+        self.names = list(marginals)
+        self.marginals = list(marginals.values())
+        self.rules = [make_rule(marginal.measure, rule, growth) for marginal in self.marginals]
+        self._nodes = [self._place(axis, rule.nodes) for axis, rule in enumerate(self.rules)]
+        self.centre = np.array([nodes[0] for nodes in self._nodes])
+        self._bases: dict[tuple[int, int], Basis] = {}
+
+    def _place(self, axis: int, t: Array) -> Array:
+        marginal = self.marginals[axis]
+        # Round-off must not push an end node outside the range that the model accepts.
+        return np.minimum(np.maximum(marginal.coordinate.backward(t), marginal.lower), marginal.upper)
+
+    def fill_new_points(self, beta: Index, points: Array) -> None:
+        """Write the points that are new in the grid of beta into `points` (n, d), last variable fastest."""
+        points[:] = self.centre
+        outer = 1
+        for axis, level in beta:
+            counts = self.rules[axis].counts
+            nodes = self._nodes[axis][counts[level - 1] : counts[level], None]
+            points.reshape(outer, len(nodes), -1, len(self.centre))[..., axis] = nodes
+            outer *= len(nodes)
+
+    def draw(self, count: int, random: np.random.Generator) -> Array:
+        """Random points (count, d) from the inputs' distribution."""
+        uniform = random.uniform(size=(len(self.marginals), count))
+        columns = [self._place(i, each.measure.quantile(uniform[i])) for i, each in enumerate(self.marginals)]
+        return np.column_stack(columns)
+
+    def bases(self, top_levels: Sequence[int]) -> list[Basis]:
+        """Each input's functions up to its top level."""
+        for key in enumerate(top_levels):
+            if key not in self._bases:
+                self._bases[key] = self._basis(*key)
+        return [self._bases[key] for key in enumerate(top_levels)]
+
+    def _basis(self, axis: int, top: int) -> Basis:
+        rule, marginal = self.rules[axis], self.marginals[axis]
+        size = rule.counts[top]
+        synthesis = np.eye(size)
+        for level in range(1, top + 1):
+            old, new = rule.counts[level - 1 : level + 1]
+            synthesis[old:new, :new] = rule.increment(level).synthesis
+        recurrence = Recurrence(rule.measure.recurrence.a[:size], rule.measure.recurrence.b[:size])
+        return Basis(
+            self.names[axis], marginal.lower, marginal.upper, marginal.coordinate, recurrence, synthesis
+        )

@@ -1,0 +1,108 @@
+"""The points of one step, grouped by model, and the checks on what comes back for them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.collocation.hierarchy import Node
+from adaptive_misc.collocation.inputs import Inputs
+from adaptive_misc.collocation.levels import Levels, Position
+from adaptive_misc.errors import ModelError
+from adaptive_misc.limits import MAX_POINTS_IN_STEP
+
+
+class Request:
+    def __init__(
+        self, inputs: Inputs, levels: Levels, nodes: list[Node], probes: tuple[Position, Array] | None
+    ) -> None:
+        self.positions: dict[Alpha, Position] = {}
+        counts: dict[Alpha, int] = {}
+
+        def reserve(position: Position, count: int) -> tuple[Alpha, slice]:
+            alpha = levels.alpha(position)
+            self.positions[alpha] = position
+            start = counts.get(alpha, 0)
+            counts[alpha] = start + count
+            return alpha, slice(start, start + count)
+
+        self._nodes = [(node, *reserve(node.position, node.points)) for node in nodes]
+        self._probes = reserve(probes[0], len(probes[1])) if probes else None
+        if sum(counts.values()) > MAX_POINTS_IN_STEP:
+            raise ValueError(f"a step needs more than {MAX_POINTS_IN_STEP:,} points; choose a smaller batch")
+        self.points = {alpha: np.empty((count, len(inputs.centre))) for alpha, count in counts.items()}
+        for node, alpha, rows in self._nodes:
+            inputs.fill_new_points(node.beta, self.points[alpha][rows])
+        if probes and self._probes:
+            self.points[self._probes[0]][self._probes[1]] = probes[1]
+
+    def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
+        """The model and the row of a failed run."""
+        if failure.alpha in self.points and np.shape(failure.point) == self.points[failure.alpha].shape[1:]:
+            for row in np.flatnonzero((self.points[failure.alpha] == failure.point).all(axis=1)):
+                return failure.alpha, int(row)
+        raise ValueError(f"this failure names no run that was asked for: {failure}")
+
+    def check_values(
+        self, values: Mapping[Alpha, ArrayLike], shape: tuple[int, ...] | None, failures: Sequence[ModelError]
+    ) -> tuple[dict[Alpha, Array], tuple[int, ...]]:
+        """Each model's values as (n, q), NaN where a run failed; and the shape of one run's output."""
+        if not isinstance(values, Mapping):
+            raise TypeError(f"tell() takes a dict from alpha to values, not a {type(values).__name__}")
+        if values.keys() != self.points.keys():
+            raise ValueError(
+                f"values were asked for the models {list(self.points)}, but told for {list(values)}"
+            )
+        failed: dict[Alpha, list[int]] = {}
+        for alpha, row in map(self.row_of, failures):
+            failed.setdefault(alpha, []).append(row)
+        arrays = {}
+        for alpha, points in self.points.items():
+            try:
+                array = np.asarray(values[alpha]).astype(float, casting="same_kind")
+            except (TypeError, ValueError) as error:
+                raise ModelError(
+                    f"the values are not real numbers: {error}", alpha, points[0].tolist()
+                ) from None
+            if shape is None and array.ndim in (1, 2) and array.size:
+                shape = array.shape[1:]
+            if shape is not None and len(failed.get(alpha, ())) == len(points):
+                array = np.empty((len(points), *shape))
+            if shape is None or array.shape != (len(points), *shape):
+                wanted = f"({len(points)},) or ({len(points)}, q)" if shape is None else (len(points), *shape)
+                raise ModelError(
+                    f"the values have shape {array.shape}, not {wanted}", alpha, points[0].tolist()
+                )
+            array = arrays[alpha] = array.reshape(len(points), -1)
+            if alpha in failed or not np.isfinite(array).all():
+                array[failed.get(alpha, [])] = np.nan
+                bad = ~np.isfinite(array).all(axis=1)
+                for row in np.setdiff1d(np.flatnonzero(bad), failed.get(alpha, [])).astype(int):
+                    raise ModelError(f"the model returned {array[row].tolist()}", alpha, points[row].tolist())
+        assert shape is not None
+        return arrays, shape
+
+    def check_seconds(self, seconds: Mapping[Alpha, ArrayLike] | None) -> dict[Alpha, float]:
+        """The total time of each model's runs."""
+        if seconds is None or not self.points.keys() <= seconds.keys():
+            raise ValueError(
+                'cost is "measured", so tell() needs seconds={alpha: time of each run}; or give a cost'
+            )
+        totals = {}
+        for alpha, points in self.points.items():
+            times = np.asarray(seconds[alpha], dtype=float)
+            if times.shape != (len(points),) or not (np.isfinite(times) & (times >= 0)).all():
+                raise ValueError(f"seconds[{alpha}] must hold {len(points)} finite times, none below zero")
+            totals[alpha] = float(times.sum())
+        return totals
+
+    def split(
+        self, arrays: Mapping[Alpha, Array], any_failed: bool
+    ) -> tuple[list[tuple[Node, Array | None]], Array | None]:
+        """The values (points, q) of each node, None where a run failed; and those of the probes."""
+        results: list[tuple[Node, Array | None]] = []
+        for node, alpha, rows in self._nodes:
+            values = arrays[alpha][rows]
+            results.append((node, None if any_failed and np.isnan(values).any() else values))
+        return results, arrays[self._probes[0]][self._probes[1]] if self._probes else None

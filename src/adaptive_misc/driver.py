@@ -1,0 +1,117 @@
+"""`build`: refinement and model runs, joined in a loop."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from adaptive_misc.aliases import Alpha, Distribution, Model
+from adaptive_misc.collocation.refinement import Refinement
+from adaptive_misc.collocation.surrogate import Surrogate
+from adaptive_misc.evaluation.runner import Runner
+
+
+def build(
+    model: Model,
+    variables: Mapping[str, Distribution] | Sequence[Distribution],
+    levels: Sequence[Iterable[Any]] = (),
+    cost: Callable[[Alpha], float] | str | None = None,
+    *,
+    max_work: float | None = None,
+    max_evaluations: int | None = None,
+    tol: float | None = None,
+    indicator: str = "surplus",
+    kappa: float = 0.5,
+    rule: str = "auto",
+    growth: str = "auto",
+    look_ahead: bool = True,
+    explore: float = 0.02,
+    batch: int = 1,
+    outputs: Sequence[str] | None = None,
+    store: str | os.PathLike[str] | None = None,
+    model_id: str | None = None,
+    executor: Executor | None = None,
+    retries: int = 0,
+    on_failure: str = "raise",
+    progress: bool = False,
+) -> Surrogate:
+    """Build a surrogate of the finest model from many coarse runs and a few fine ones.
+
+    Args:
+        model: `model(alpha, z)`, with alpha a tuple of one value from each entry of `levels` and z of shape
+            (n, d). Returns shape (n,) or (n, q).
+        variables: independent inputs, name to continuous scipy.stats distribution, in the order of z's columns.
+        levels: each solver setting's values, coarse to fine. An entry may be endless.
+        cost: the cost of one run as a function of alpha, or "measured": the default when there are levels.
+        max_work, max_evaluations, tol: limits, checked between steps; give at least one. `tol` bounds the RMS
+            error over the output's standard deviation; under Algorithm 1, the sum of the candidates' gains.
+        indicator: "surplus", or "moments" for exactly the paper's algorithm.
+        kappa: the weight of the mean against the variance in "moments".
+        rule: "auto" (Clenshaw-Curtis for uniform inputs, else weighted Leja), "clenshaw-curtis" or "leja".
+        growth: nodes added by a level: "single", "pairs" or "doubling", which "auto" takes under Algorithm 1.
+        look_ahead: False runs the paper's Algorithm 1 with the "surplus" indicator, and no safeguard.
+        explore: the share of work spent against the forecast. 0 also ends the search for blind spots.
+        batch: how many indices a step takes. Raise it to keep many workers busy.
+        outputs: the outputs' names; by default `model.outputs`, if it has them.
+        store: a file that keeps every run, and serves it again to a later build.
+        model_id: the model's identity in the store, in place of the one derived from its code.
+        executor: runs the model in parallel. Results do not depend on it.
+        retries: how often a failed run is tried again.
+        on_failure: "raise" stops with `ModelError`; "skip" leaves out the index and those above it.
+        progress: show a progress bar.
+    """
+    if not callable(model):
+        raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
+    if max_work is None and max_evaluations is None and tol is None:
+        raise ValueError("give at least one of max_work, max_evaluations and tol")
+    refinement = Refinement(
+        variables,
+        levels,
+        cost,
+        max_work=max_work,
+        max_evaluations=max_evaluations,
+        tol=tol,
+        indicator=indicator,
+        kappa=kappa,
+        rule=rule,
+        growth=growth,
+        look_ahead=look_ahead,
+        explore=explore,
+        batch=batch,
+        outputs=getattr(model, "outputs", None) if outputs is None else outputs,
+    )
+    named = (
+        variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
+    )
+    with Runner(
+        model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds
+    ) as runner:
+        steps = iter(refinement.ask, {})
+        for requests in _with_progress(steps, refinement, max_work, max_evaluations) if progress else steps:
+            outcome = runner.run(requests)
+            refinement.tell(outcome.values, outcome.seconds, outcome.failures)
+    surrogate = refinement.surrogate()
+    _warn_of_gaps(surrogate, tol)
+    return surrogate
+
+
+def _with_progress[Item](
+    steps: Iterable[Item], refinement: Refinement, max_work: float | None, max_evaluations: int | None
+) -> Iterable[Item]:
+    from tqdm import tqdm
+
+    unit = " work" if max_work else " runs"
+    with tqdm(total=max_work or max_evaluations, unit=unit, unit_scale=True, mininterval=2) as bar:
+        for step in steps:
+            yield step
+            reached = refinement.work if max_work else refinement.evaluations
+            bar.update(min(reached, bar.total or reached) - bar.n)
+
+
+def _warn_of_gaps(surrogate: Surrogate, tol: float | None) -> None:
+    if surrogate.failures:
+        message = f"{len(surrogate.failures)} runs failed and {len(surrogate.skipped)} indices were left out"
+        warnings.warn(f"{message}; the first: {surrogate.failures[0]}", RuntimeWarning, stacklevel=3)
+    if tol is not None and surrogate.stop_reason in ("stalled", "limit of evaluations"):
+        warnings.warn(f"tol={tol} was not reached: {surrogate.stop_reason}", RuntimeWarning, stacklevel=3)
