@@ -191,7 +191,7 @@ def _draw_flow(axes: Axes, flow: Flow) -> None:
     axes.contour(x, -mesh.r, pressure, levels, colors="white", linewidths=0.3)
     cells = _cells(np.stack([x, mesh.r], axis=-1))
     # The white veil keeps the lines visible on the darkest contours.
-    axes.add_collection(PolyCollection(list(cells), fc=(1, 1, 1, 0.4), ec=style.BLACK, lw=0.2))
+    axes.add_collection(PolyCollection(list(cells), fc=(1, 1, 1, 0.4), ec=style.BLACK, lw=0.2, snap=False))
     bar = axes.inset_axes((0.3, 0.085, 0.62, 0.04))
     axes.figure.colorbar(filled, cax=bar, orientation="horizontal", ticks=levels[::5])
     bar.tick_params(labelsize=6.5, length=1.5, pad=1)
