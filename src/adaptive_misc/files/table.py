@@ -25,12 +25,17 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 200
 _PADDING = " \t\n\u00a0\u202f\u200b\u200e\u200f\u3000"
 # "#1" is a label, and "#N/A" or "#DIV/0!" a spreadsheet's error: neither may vanish as a comment.
-_COMMENT = re.compile(r"#(?![0-9]|#*$|N/?[AV]$|[A-Z/0]+[!?]$)|#$")
+_COMMENT = re.compile(r"#(?![0-9]|#*$|N/?[AV]$|[A-Z/0]+[!?]$)|#$|```")
 
 
 def simplify(name: str) -> str:
     """A name without what people vary in it: letter case, and spaces, hyphens or underscores."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row's label is what spreadsheets call a row of sums."""
+    return simplify(label).rstrip(":") in ("total", "totals", "grandtotal", "sum")
 
 
 class Table:
@@ -129,6 +134,10 @@ def read_points(path: str | os.PathLike[str], names: Sequence[str]) -> Array:
     """The columns `names` of a table, in that order: shape (n, d). Other columns are ignored."""
     names = list(names)
     table = read_table(path, required=names)
+    for label in table.header:
+        # A spreadsheet's row of totals would pass for one more point.
+        if table.header.count(label) == 1 and is_summary(last := table.text(label)[-1]):
+            raise table.error(-1, f"the row {last!r} looks like a total, not a point; remove or rename it")
     return np.column_stack([table.numbers(name) for name in names])
 
 

@@ -1,11 +1,12 @@
 """The table of a model's uncertain inputs."""
 
 import difflib
+import math
 import os
 
 from adaptive_misc.aliases import Distribution
 from adaptive_misc.files.distributions import COMMON_PARAMETERS, make_distribution, parameter_names
-from adaptive_misc.files.table import Table, read_table, simplify
+from adaptive_misc.files.table import Table, is_summary, read_table, simplify
 
 
 def read_variables(path: str | os.PathLike[str]) -> dict[str, Distribution]:
@@ -25,6 +26,9 @@ def read_variables(path: str | os.PathLike[str]) -> dict[str, Distribution]:
             first = table.rows[list(variables).index(name)]
             raise table.error(index, f"the name {name!r} is repeated from row {first}")
         variables[name] = _read_row(table, index, name)
+    *others, last = (distribution.support()[1] for distribution in variables.values())
+    if is_summary(name) and len(others) > 1 and math.isfinite(last) and math.isclose(last, sum(others)):
+        raise table.error(-1, f"the row {name!r} is the sum of the others, not a variable; remove it")
     return variables
 
 
