@@ -24,7 +24,7 @@ class Run(NamedTuple):
 def as_values(result: object, n: int) -> Array:
     """A new float array (n,) or (n, q) of what a model returned. It may hold NaN or infinity."""
     if isinstance(result, np.ma.MaskedArray) and result.dtype.kind in "fiub":
-        result = result.astype(float).filled(np.nan)
+        result = np.ma.filled(result.astype(float), np.nan)
     try:
         values = np.array(result)
     except (ValueError, TypeError):

@@ -7,6 +7,7 @@ import hashlib
 import importlib.util
 import io
 import os
+import re
 import site
 import sys
 import sysconfig
@@ -27,16 +28,15 @@ from adaptive_misc.evaluation.bytecode import usage
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 
 # Objects of these packages (locks, loggers, pools, progress bars) have no say in a model's values.
-_PLUMBING = frozenset(
-    "_thread threading logging queue _queue multiprocessing concurrent loky distributed tqdm socket "
-    "weakref _weakrefset itertools tempfile subprocess _abc _contextvars".split()  # noqa: SIM905
+_PLUMBING = re.compile(
+    "_thread|threading|logging|_?queue|multiprocessing|concurrent|loky|distributed|tqdm|socket"
+    "|weakref|_weakrefset|itertools|tempfile|subprocess|_abc|_contextvars"
 )
 # Upgrading these should not cost a store its runs.
 _UNVERSIONED = frozenset({"numpy", "scipy", "numba", "adaptive_misc"})
-_CLASS_BOOKKEEPING = frozenset(
-    "__module__ __doc__ __dict__ __weakref__ __annotations__ __firstlineno__ __static_attributes__ "
-    "__dataclass_fields__ __dataclass_params__ __slotnames__ __repr__ __str__ __orig_bases__ "
-    "__annotate_func__ __annotations_cache__".split()  # noqa: SIM905
+_CLASS_BOOKKEEPING = re.compile(
+    "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str"
+    "|orig_bases)__"
 )
 
 
@@ -56,6 +56,18 @@ def digest_file(path: Path) -> str:
         inside = sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
         kept = [f for f in inside if not any(p.startswith(".") or p == "__pycache__" for p in f.parts)]
         return digest(*((file.as_posix(), digest_file(path / file)) for file in kept))
+    status = path.stat()
+    if status.st_size < 2**20:
+        return _digest_content(path)
+    return _digest_large_file(path, status.st_size, status.st_ctime_ns)
+
+
+@cache
+def _digest_large_file(path: Path, size: int, changed: int) -> str:
+    return _digest_content(path)
+
+
+def _digest_content(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
@@ -103,7 +115,7 @@ def _is_library(module_name: str | None) -> bool:
 
 
 @cache
-def _release(module_name: str | None) -> tuple[str, ...]:
+def release(module_name: str | None) -> tuple[str, ...]:
     """The package of an installed module, with its version where an upgrade may change the model."""
     package = (module_name or "").partition(".")[0]
     if package in sys.stdlib_module_names or package in _UNVERSIONED:
@@ -129,7 +141,7 @@ def _imported_source(dots: int, name: str, package: str | None) -> object:
     if not places and spec.has_location and spec.origin:
         places = [spec.origin]
     if top in _UNVERSIONED or all(map(is_installed, places)):
-        return _release(top)
+        return release(top)
     files = [f for p in map(Path, places) for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
     return [digest_file(file) for file in files]
 
@@ -168,7 +180,7 @@ class _Walk:
             return False
         if name in self._appended_to:
             return isinstance(value, list | set | deque)
-        return name in self._counted_in
+        return name in self._counted_in and isinstance(value, int | float | list | dict | np.ndarray)
 
     def _named(self, items: Mapping[str, object]) -> list[tuple[str, str]]:
         return [(k, self.visit(items[k])) for k in sorted(items, key=str) if not self._is_tally(k, items[k])]
@@ -209,7 +221,7 @@ class _Walk:
         if is_installed(code.co_filename):
             # A library's decorator or factory holds the user's function and settings in its closure.
             home = function.__globals__.get("__name__")
-            return _release(home), code.co_qualname, self._named(cells)
+            return release(home), code.co_qualname, self._named(cells)
         used = usage(code)
         self._read |= used.read
         self._appended_to |= used.appended_to
@@ -226,7 +238,7 @@ class _Walk:
 
     def _module(self, module: ModuleType) -> tuple[object, ...]:
         if _is_library(module.__name__):
-            return module.__name__, _release(module.__name__)
+            return module.__name__, release(module.__name__)
         file = getattr(module, "__file__", None)
         if file and not file.endswith((".py", ".pyc")) and Path(file).is_file():
             return ("compiled", digest_file(Path(file)))
@@ -235,8 +247,8 @@ class _Walk:
 
     def _class(self, kind: type) -> tuple[object, ...]:
         if _is_library(kind.__module__):
-            return _release(kind.__module__), kind.__qualname__
-        members = {k: v for k, v in vars(kind).items() if k not in _CLASS_BOOKKEEPING}
+            return release(kind.__module__), kind.__qualname__
+        members = {k: v for k, v in vars(kind).items() if not _CLASS_BOOKKEEPING.fullmatch(k)}
         if issubclass(kind, Enum) or hasattr(kind, "__pydantic_fields__"):
             members = {k: v for k, v in members.items() if isinstance(v, FunctionType | property)}
         return self._named(members), self._each(kind.__bases__)
@@ -259,7 +271,7 @@ class _Walk:
             return ("descriptor", item.__name__)
         if (
             isinstance(item, io.IOBase)
-            or kind.__module__.partition(".")[0] in _PLUMBING
+            or _PLUMBING.fullmatch(kind.__module__.partition(".")[0])
             # Every scipy.stats distribution refers to NumPy's global generator, seeded anew in each process.
             or item is np.random.mtrand._rand
         ):
@@ -291,7 +303,7 @@ class _Walk:
         states = state if type(state) is tuple else (state,)
         return (
             self.visit(kind),
-            self._each(arguments),
+            self._each(arguments or ()),
             [self._attributes(kind, part) if type(part) is dict else self.visit(part) for part in states],
             self._each(elements or ()),
             self._each(pairs or ()),

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,27 @@ def identified(
     finally:
         with suppress(ValueError):
             _began_as[derive_fingerprint(model, warn=False)] = fingerprint
+
+
+class ChangeWatch:
+    """Notices a model whose own fingerprint changes in a build, as when its script is edited."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._fingerprint = model, _own_fingerprint(model)
+        self._credit = 0.0
+
+    def check(self, seconds: float) -> None:
+        """Call before a run that took `seconds` is stored. Checking takes at most 5 % of the runs' time."""
+        self._credit += seconds / 20
+        if self._fingerprint is None or self._credit < 0:
+            return
+        start = perf_counter()
+        if _own_fingerprint(self._model) != self._fingerprint:
+            raise ValueError(
+                "the model's files changed during the build, so its runs would mix two versions. Earlier "
+                f"runs are kept: undo the change, or pass model_id={self._fingerprint!r} if it was harmless"
+            )
+        self._credit -= perf_counter() - start
 
 
 def _own_fingerprint(model: Model) -> str | None:

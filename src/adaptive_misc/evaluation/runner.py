@@ -25,6 +25,7 @@ from adaptive_misc.evaluation.calls import (
 from adaptive_misc.evaluation.dispatch import Dispatcher, Job
 
 if TYPE_CHECKING:
+    from adaptive_misc.evaluation.identity import ChangeWatch
     from adaptive_misc.evaluation.store import RunStore
 
 
@@ -61,6 +62,7 @@ class Runner:
         self._model, self._variables, self._model_id = model, variables, model_id
         self._store_path = store
         self._store: RunStore | None = None
+        self._watch: ChangeWatch | None = None
         self._dispatcher = None if executor is None else Dispatcher(executor, model)
         self._retries, self._skip, self._timed = retries, on_failure == "skip", timed
         self._vectorised = not (
@@ -72,12 +74,13 @@ class Runner:
 
     def __enter__(self) -> Self:
         if self._store_path is not None:
-            from adaptive_misc.evaluation.identity import identified
+            from adaptive_misc.evaluation.identity import ChangeWatch, identified
             from adaptive_misc.evaluation.store import RunStore
 
             with ExitStack() as stack:
                 identity = stack.enter_context(identified(self._model, self._variables, self._model_id))
                 self._store = stack.enter_context(RunStore(self._store_path, identity))
+                self._watch = ChangeWatch(self._model) if self._model_id is None else None
                 self._exit = stack.pop_all()
         return self
 
@@ -181,6 +184,8 @@ class Runner:
             result = failure(self._shape_error(result.value.shape), job.alpha, job.point)
         job.result = result
         if isinstance(result, Run):
+            if self._watch is not None:
+                self._watch.check(result.seconds)
             if self._store is not None:
                 self._store.put(job.alpha, job.point, result)
             self._latest_seconds[job.alpha] = result.seconds

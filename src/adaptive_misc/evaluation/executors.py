@@ -1,0 +1,108 @@
+"""Executors for a build's model runs: processes on this machine, or a Dask cluster."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from adaptive_misc.evaluation.arguments import check_count, check_timeout
+from adaptive_misc.evaluation.dispatch import WorkerDied
+from adaptive_misc.evaluation.process import GRACE_SECONDS, ProcessGroup
+
+# Set before a worker loads NumPy. Commands that the worker starts inherit them.
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Executor | None]:
+    """A pool of `workers` processes with one BLAS thread each. For one worker it is None: no pool.
+
+    A worker that crashes fails only its own run, and is replaced. When the block ends, or this process
+    is killed, the workers end too, with all that they started.
+    """
+    if check_count("workers", workers) == 1:
+        yield None
+        return
+    pool = _LocalPool(int(workers))
+    try:
+        yield pool
+    finally:
+        pool.kill()
+
+
+@contextmanager
+def dask_pool(address: str, timeout: float = 30.0) -> Iterator[Executor]:
+    """The workers of the Dask scheduler at `address`, which has `timeout` seconds to answer.
+
+    The cluster goes on running when the block ends.
+    """
+    if not isinstance(address, str) or not address.strip():
+        # Dask would start a cluster of its own, on this machine.
+        raise ValueError(f"address must be like 'tcp://scheduler:8786', not {address!r}")
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError("a Dask cluster needs the extra: pip install 'adaptive-misc[dask]'") from error
+    try:
+        client = Client(address, timeout=check_timeout(timeout), set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False)
+
+
+class _LocalPool(Executor):
+    """Each thread feeds a loky pool of one process, since a death breaks the whole of a larger pool."""
+
+    def __init__(self, workers: int) -> None:
+        self._group = ProcessGroup()
+        self._threads = ThreadPoolExecutor(workers, thread_name_prefix="local_pool")
+        self._own = threading.local()
+        self._pools: list[Any] = []
+
+    def submit[T](self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        return self._threads.submit(self._run, fn, args, kwargs)
+
+    def _run[T](self, fn: Callable[..., T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> T:
+        from loky import BrokenProcessPool, ProcessPoolExecutor
+
+        if getattr(self._own, "pool", None) is None:
+            self._own.pool = ProcessPoolExecutor(
+                1, initializer=os.setpgid, initargs=(0, self._group.id), env=_ONE_THREAD
+            )
+            self._pools.append(self._own.pool)
+        try:
+            return self._own.pool.submit(fn, *args, **kwargs).result()
+        except BrokenProcessPool as error:
+            self._own.pool = None
+            raise WorkerDied(str(error)) from error
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._threads.shutdown(wait, cancel_futures=cancel_futures)
+
+    def kill(self) -> None:
+        """Let idle workers exit in good order, and end those that are still at work."""
+        try:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+            waiter = threading.Thread(target=self._wind_down, daemon=True)
+            waiter.start()
+            waiter.join(GRACE_SECONDS)
+            self._group.send(signal.SIGTERM)
+            waiter.join(GRACE_SECONDS)
+            # Repeated for a worker that was still starting, and has only now joined the group.
+            while waiter.is_alive():
+                self._group.send(signal.SIGKILL)
+                waiter.join(0.1)
+        finally:
+            self._group.close()
+
+    def _wind_down(self) -> None:
+        self._threads.shutdown()
+        with ThreadPoolExecutor(len(self._pools) or 1) as closing:
+            for pool in self._pools:
+                closing.submit(pool.shutdown)

@@ -1,0 +1,138 @@
+"""A Python function, named by its file or module, as a model."""
+
+import difflib
+import importlib
+import importlib.util
+import os
+import sys
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from adaptive_misc.aliases import Alpha, Array, Model
+from adaptive_misc.evaluation.fingerprint import digest, digest_file, is_installed, release
+from adaptive_misc.evaluation.sources import find_dependencies, python_sources
+
+# The file and digest that each of the user's modules had when this process last loaded a model with it.
+_loaded: dict[str, tuple[Path, str]] = {}
+_loading = threading.RLock()
+
+
+class FunctionModel:
+    """The callable `name(alpha, z)` of "path/to/file.py:name" or "package.module:name".
+
+    Workers load it from the same path. `depends_on` lists data files or folders that its values depend
+    on, for the run store. Relative paths start from `base`, by default the current folder.
+    """
+
+    def __init__(
+        self,
+        target: str,
+        *,
+        depends_on: Iterable[str | os.PathLike[str]] = (),
+        base: str | os.PathLike[str] = ".",
+    ) -> None:
+        place, _, self._name = str(target).rpartition(":")
+        if not place or not all(part.isidentifier() for part in self._name.split(".")):
+            raise ValueError(f"a function is given as 'file.py:name' or 'module:name', not {target!r}")
+        folder = Path(base).expanduser().absolute()
+        self._module = None if place.endswith(".py") or "/" in place else place
+        if self._module is None:
+            self._file = folder / Path(place).expanduser()
+            if not self._file.is_file():
+                raise ValueError(f"the model's file {self._file} does not exist")
+            self._root = self._file.parent
+        else:
+            self._file, self._root = _find_module(self._module, folder)
+        self._dependencies = find_dependencies(depends_on, folder)
+        self._code = digest(sorted(self._sources().values()))
+        self._function: Model | None = self._load()
+        self.pointwise = bool(getattr(self._function, "pointwise", False))
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the source, of the user's modules that it imports, and of `depends_on`."""
+        package = release(self._module) if self._is_installed() else None
+        return digest(self._name, self._code, package, sorted(map(digest_file, self._dependencies)))
+
+    def __call__(self, alpha: Alpha, z: Array) -> ArrayLike:
+        """The function's values (n,) or (n, q) at the points z, shape (n, d)."""
+        if self._function is None:
+            self._function = self._load()
+        return self._function(alpha, z)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_function": None}
+
+    def _is_installed(self) -> bool:
+        return self._module is not None and is_installed(str(self._file))
+
+    def _sources(self) -> dict[Path, str]:
+        if self._is_installed():
+            return {self._file: digest_file(self._file)}
+        return python_sources(self._file, self._root)
+
+    def _load(self) -> Model:
+        with _loading:
+            sources = self._sources()
+            if digest(sorted(sources.values())) != self._code:
+                raise ValueError(f"{self._file}, or a module that it imports, changed after it was loaded")
+            if not self._is_installed():
+                _prepare_imports(self._root, sources)
+            found: Any = importlib.import_module(self._module) if self._module else self._run_file()
+        for part in self._name.split("."):
+            if not hasattr(found, part):
+                near = difflib.get_close_matches(part, dir(found), n=1)
+                hint = f"; did you mean {near[0]!r}?" if near else ""
+                raise ValueError(f"{self._file} defines no {self._name!r}{hint}")
+            found = getattr(found, part)
+        if not callable(found) or isinstance(found, type):
+            raise TypeError(f"{self._name!r} of {self._file} must be a function or a callable instance")
+        return found
+
+    def _run_file(self) -> ModuleType:
+        # A name of its own, so that two studies can each have a model.py.
+        module = ModuleType(f"{self._file.stem}_{digest(str(self._file), self._code)[:8]}")
+        module.__file__ = str(self._file)
+        sys.modules[module.__name__] = module
+        exec(compile(self._file.read_bytes(), self._file, "exec"), vars(module))
+        return module
+
+
+def _find_module(name: str, base: Path) -> tuple[Path, Path]:
+    """A module's file, and the folder that its top package is in."""
+    stem = base.joinpath(*name.split("."))
+    for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
+        if file.is_file():
+            return file, base
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        spec = None
+    if spec is None or not spec.has_location or spec.origin is None:
+        raise ValueError(f"there is no module {name!r}, either installed or in {base}")
+    file = Path(spec.origin)
+    return file, file.parents[name.count(".") + (file.stem == "__init__")]
+
+
+def _prepare_imports(root: Path, sources: dict[Path, str]) -> None:
+    """Make imports give the files that were fingerprinted, not an older version or a namesake."""
+    if str(root) in sys.path:
+        sys.path.remove(str(root))
+    sys.path.insert(0, str(root))
+    importlib.invalidate_caches()
+    modules = {
+        ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): (file, content)
+        for file, content in sources.items()
+        if file.is_relative_to(root)
+    }
+    if any(_loaded.get(name, source) != source for name, source in modules.items()):
+        for name, (file, _) in modules.items():
+            sys.modules.pop(name, None)
+            # Cached bytecode misses an edit that keeps the size and comes within the same second.
+            Path(importlib.util.cache_from_source(str(file))).unlink(missing_ok=True)
+    _loaded.update(modules)

@@ -1,0 +1,154 @@
+"""External programs: a fresh folder for each run, a time limit, and no process left behind."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.errors import ModelError
+from adaptive_misc.evaluation.dispatch import worker_state
+
+LOG = "run.log"
+
+# Launchers such as mpirun and srun need SIGTERM, and a moment, to end ranks outside their own group.
+GRACE_SECONDS = 1.0
+
+# The pipe closes when its owner dies, however that happens. SIGKILL leaves no other way to clean up.
+_GUARD = f"""
+import os, _signal as signal, time
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+signal.signal(signal.SIGHUP, signal.SIG_IGN)
+os.read(0, 1)
+os.killpg(0, signal.SIGTERM)
+time.sleep({GRACE_SECONDS})
+os.killpg(0, signal.SIGKILL)
+"""
+
+
+class ProcessGroup:
+    """A process group, `id`, whose members end with the `with` block, or with this process."""
+
+    def __init__(self) -> None:
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0,
+        )
+        self.id = self._guard.pid
+
+    def send(self, number: signal.Signals) -> None:
+        # The id cannot pass to another process before the guard has been waited for.
+        if self._guard.returncode is None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.id, number)
+
+    def close(self) -> None:
+        self.send(signal.SIGKILL)
+        self._guard.communicate()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+
+@contextmanager
+def run_folder(workdir: Path | None, alpha: Alpha, point: Array) -> Iterator[Path]:
+    """A new, empty folder for one run. It is removed afterwards, unless the block raises ModelError."""
+    if workdir is not None:
+        workdir.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix="adaptive-misc-run-", dir=workdir))
+    keep = False
+    try:
+        yield folder
+    except ModelError as error:
+        keep = True
+        raise ModelError(error.cause, alpha, point.tolist(), folder / LOG) from error.__cause__
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def run_program(
+    arguments: Sequence[str],
+    folder: Path,
+    timeout: float | None,
+    env: Mapping[str, str] | None = None,
+    stdout: str = LOG,
+) -> None:
+    """Run a program in `folder`, its output going to the log there. ModelError unless it exits with 0.
+
+    `env` is added to this process's environment. `stdout` names another file for standard output.
+    """
+    with ExitStack() as stack:
+        log = stack.enter_context((folder / LOG).open("ab"))
+        output = log if stdout == LOG else stack.enter_context((folder / stdout).open("wb"))
+        group = stack.enter_context(ProcessGroup())
+        try:
+            process = subprocess.Popen(
+                arguments,
+                cwd=folder,
+                env={**os.environ, "PWD": str(folder), **(env or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=log,
+                process_group=group.id,
+            )
+        except OSError as error:
+            raise ModelError(f"cannot start {arguments[0]}: {error.strerror}") from error
+        try:
+            finished = _wait(process, timeout)
+        finally:
+            if process.poll() is None:
+                group.send(signal.SIGTERM)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(GRACE_SECONDS)
+                process.kill()
+                process.wait()
+    if not finished:
+        raise ModelError(f"the command passed its time limit of {timeout:g} s and was ended")
+    if process.returncode < 0:
+        raise ModelError(f"the command was ended by a signal: {signal.strsignal(-process.returncode)}")
+    if process.returncode > 0:
+        raise ModelError(f"the command exited with code {process.returncode}{last_words(folder / LOG)}")
+
+
+class Abandoned(Exception):
+    """The build that asked for this run has stopped."""
+
+
+def _wait(process: subprocess.Popen[bytes], timeout: float | None) -> bool:
+    """Wait for the process to end. False if the time ran out first."""
+    abandoned = getattr(worker_state, "abandoned", None)
+    start = time.monotonic()
+    while process.poll() is None:
+        elapsed = time.monotonic() - start
+        if timeout is not None and elapsed > timeout:
+            return False
+        if abandoned is not None and abandoned.is_set():
+            raise Abandoned
+        # Polling adds at most 5 % to a measured time.
+        time.sleep(min(0.001 + elapsed / 20, 0.1))
+    return True
+
+
+def last_words(log: Path) -> str:
+    """The last line of a log, worded to end a message."""
+    try:
+        with log.open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 2000))
+            lines = file.read().decode(errors="replace").strip().splitlines()
+    except OSError:
+        return ""
+    return f"; its log ends with {lines[-1].strip()[-200:]!r}" if lines else ""
