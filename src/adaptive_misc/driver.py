@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from adaptive_misc.aliases import Alpha, Distribution, Model
+from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.collocation.refinement import Refinement
 from adaptive_misc.collocation.surrogate import Surrogate
 from adaptive_misc.evaluation.runner import Runner
@@ -34,7 +34,7 @@ def build(
     executor: Executor | None = None,
     retries: int = 0,
     on_failure: str = "raise",
-    progress: bool = False,
+    progress: bool | str = False,
 ) -> Surrogate:
     """Build a surrogate of the finest model from many coarse runs and a few fine ones.
 
@@ -59,7 +59,7 @@ def build(
         executor: runs the model in parallel. Results do not depend on it.
         retries: how often a failed run is tried again.
         on_failure: "raise" stops with `ModelError`; "skip" leaves out the index and those above it.
-        progress: show a progress bar.
+        progress: show a progress bar; a string is its label.
     """
     if not callable(model):
         raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
@@ -87,8 +87,10 @@ def build(
     with Runner(
         model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds
     ) as runner:
-        steps = iter(refinement.ask, {})
-        for requests in _with_progress(steps, refinement, max_work, max_evaluations) if progress else steps:
+        steps: Iterable[dict[Alpha, Array]] = iter(refinement.ask, {})
+        if progress:
+            steps = _with_progress(steps, refinement, progress, max_work, max_evaluations)
+        for requests in steps:
             outcome = runner.run(requests)
             refinement.tell(outcome.values, outcome.seconds, outcome.failures)
     surrogate = refinement.surrogate()
@@ -97,12 +99,12 @@ def build(
 
 
 def _with_progress[Item](
-    steps: Iterable[Item], refinement: Refinement, max_work: float | None, max_evaluations: int | None
+    steps: Iterable[Item], refinement: Refinement, label: bool | str, max_work: float | None, max_runs: int | None
 ) -> Iterable[Item]:
     from tqdm import tqdm
 
-    unit = " work" if max_work else " runs"
-    with tqdm(total=max_work or max_evaluations, unit=unit, unit_scale=True, mininterval=2) as bar:
+    unit, name = " work" if max_work else " runs", label if isinstance(label, str) else None
+    with tqdm(total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2) as bar:
         for step in steps:
             yield step
             reached = refinement.work if max_work else refinement.evaluations

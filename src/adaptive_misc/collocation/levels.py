@@ -103,13 +103,12 @@ class Costs:
         self._known[position] = float(value)
         return self._known[position]
 
-    def charge(self, position: Position, runs: int, seconds: float) -> float:
-        """The work of some runs that took `seconds` together."""
-        if not self.measured:
-            return runs * self(position)
-        self._seconds[position] += seconds
-        self._runs[position] += runs
-        self._known[position] = max(self._seconds[position] / self._runs[position], 1e-9)
+    def learn(self, position: Position, runs: int, seconds: float) -> float:
+        """Take in some runs that took `seconds` together. Returns their work."""
+        if runs:
+            self._seconds[position] += seconds
+            self._runs[position] += runs
+            self._known[position] = max(self._seconds[position] / self._runs[position], 1e-9)
         return seconds
 
     def _guess(self, position: Position) -> float:

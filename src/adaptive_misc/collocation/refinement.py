@@ -112,7 +112,7 @@ class Refinement:
         arrays, shape = request.check_values(values, self._output_shape, failures)
         if self._outputs is not None and len(self._outputs) != math.prod(shape):
             raise ValueError(f"the model has {math.prod(shape)} outputs, but {len(self._outputs)} are named")
-        times = request.check_seconds(seconds) if self._costs.measured else {}
+        times = request.check_seconds(seconds, arrays) if self._costs.measured else {}
         results, probe_values = request.split(arrays, bool(failures))
         if self._search is None and results[0][1] is None:
             centre = next(iter(request.points))
@@ -125,7 +125,10 @@ class Refinement:
         self._failures += [(step, error) for error in failures]
         for alpha, position in request.positions.items():
             count = len(arrays[alpha])
-            work = self._costs.charge(position, count, times.get(alpha, 0.0))
+            if times:
+                work = self._costs.learn(position, *times[alpha])
+            else:
+                work = count * self._costs(position)
             self._runs.append((step, self._approximation.log.number(position), count, work))
             self.evaluations += count
             self.work += work

@@ -83,8 +83,10 @@ class Request:
         assert shape is not None
         return arrays, shape
 
-    def check_seconds(self, seconds: Mapping[Alpha, ArrayLike] | None) -> dict[Alpha, float]:
-        """The total time of each model's runs."""
+    def check_seconds(
+        self, seconds: Mapping[Alpha, ArrayLike] | None, arrays: Mapping[Alpha, Array]
+    ) -> dict[Alpha, tuple[int, float]]:
+        """How many runs of each model succeeded, and their total time."""
         if seconds is None or not self.points.keys() <= seconds.keys():
             raise ValueError(
                 'cost is "measured", so tell() needs seconds={alpha: time of each run}; or give a cost'
@@ -92,9 +94,10 @@ class Request:
         totals = {}
         for alpha, points in self.points.items():
             times = np.asarray(seconds[alpha], dtype=float)
-            if times.shape != (len(points),) or not (np.isfinite(times) & (times >= 0)).all():
+            succeeded = ~np.isnan(arrays[alpha][:, 0])
+            if times.shape != (len(points),) or not ((times >= 0) & (times < np.inf))[succeeded].all():
                 raise ValueError(f"seconds[{alpha}] must hold {len(points)} finite times, none below zero")
-            totals[alpha] = float(times.sum())
+            totals[alpha] = int(succeeded.sum()), float(times[succeeded].sum())
         return totals
 
     def split(
