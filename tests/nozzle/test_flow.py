@@ -84,6 +84,18 @@ def test_gas_at_rest_stays_at_rest(nozzle):
     assert np.abs(euler.residual(mesh, np.zeros((4, 12, 5)))).max() < 1e-14
 
 
+def test_subsonic_gas_at_the_exit_leaves_as_from_a_burst_shock_tube(nozzle):
+    mesh = FlowMesh.inside(nozzle.geometry, (12, 5))
+    mass_flux = euler.axial_fluxes(mesh, np.zeros((4, 12, 5)))[0, -1] / mesh.axial_faces.area[-1]
+    np.testing.assert_allclose(mass_flux, np.sqrt(1.4) / 1.2**6)
+
+
+def test_a_subsonic_exit_is_an_error(nozzle, monkeypatch):
+    monkeypatch.setattr(newton, "converge", lambda mesh, state, tolerance, _: (0 * state, tolerance))
+    with pytest.raises(ModelError, match=r"leaves at Mach 0\.00"):
+        solve_flow(nozzle.geometry, 0)
+
+
 @pytest.mark.parametrize("name", WALLS)
 def test_quite_different_walls_converge(with_wall, write, isentropic, name):
     geometry = load_geometry(write(with_wall(WALLS[name])))

@@ -47,7 +47,7 @@ def axial_fluxes(mesh: FlowMesh, state: Array) -> Array:
     upstream, downstream = _axial_face_states(state)
     inlet = _flux(_inflow(upstream[:, :1]), 1.0, 0.0)
     between = roe_flux(downstream[:, :-1], upstream[:, 1:], 1.0, 0.0)
-    outlet = _flux(downstream[:, -1:], 1.0, 0.0)  # supersonic: nothing enters from outside
+    outlet = _flux(_outflow(downstream[:, -1:]), 1.0, 0.0)
     return np.concatenate([inlet, between, outlet], axis=1) * mesh.axial_faces.area
 
 
@@ -118,6 +118,17 @@ def _inflow(inside: Array) -> Array:
     # u = invariant + k c, and k c^2 + u^2 = k gamma since the total enthalpy is given.
     c = (np.sqrt((k + 1) * GAMMA - invariant**2 / k) - invariant) / (k + 1)
     return gas.isentropic_state(c**2 / GAMMA, invariant + k * c, np.zeros_like(c))
+
+
+def _outflow(inside: Array) -> Array:
+    """Outflow into a vacuum: a supersonic state leaves as it is, a slower one expands to Mach one.
+
+    Without the second case, a shock that passes the exit during the iteration could draw gas in.
+    """
+    k, c = 2 / (GAMMA - 1), gas.sound_speed(inside)
+    drop = np.maximum(c - inside[1], 0) / (k + 1)  # of the sound speed, with u + k c constant
+    expansion = k * np.log1p(-drop / c)
+    return inside + np.stack([expansion, k * drop, np.zeros_like(c), GAMMA * expansion])
 
 
 def _slip(mesh: FlowMesh, beside: Array) -> Array:

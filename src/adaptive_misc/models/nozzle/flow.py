@@ -150,7 +150,8 @@ def _solve(geometry: Geometry, level: int, aimed_orders: int, required_orders: i
     if not orders >= required_orders:
         raise ModelError(
             f"the flow on mesh {level} did not converge: its residual fell by {max(0, orders):.1f} orders, "
-            f"not {REQUIRED_ORDERS}; a second throat or a steep stretch of the inner wall can cause this"
+            f"not {REQUIRED_ORDERS}; a strong shock can cause this, as from a second throat "
+            "or an inner wall that widens abruptly and then straightens"
         )
     return Flow(level, mesh, state, orders)
 
