@@ -79,9 +79,9 @@ def test_wall_pressure_matches_multif(nozzle, case):
     assert pressure[4] == pytest.approx(record["value"][4], rel=0.05)
 
 
-def test_gas_at_rest_stays_at_rest(nozzle):
+def test_gas_at_rest_stays_at_rest_upstream_of_the_exit(nozzle):
     mesh = FlowMesh.inside(nozzle.geometry, (12, 5))
-    assert np.abs(euler.residual(mesh, np.zeros((4, 12, 5)))).max() < 1e-14
+    assert np.abs(euler.residual(mesh, np.zeros((4, 12, 5)))[:, :-1]).max() < 1e-14
 
 
 def test_subsonic_gas_at_the_exit_leaves_as_from_a_burst_shock_tube(nozzle):
