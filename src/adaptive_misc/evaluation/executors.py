@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from adaptive_misc.evaluation.arguments import check_count, check_timeout
@@ -56,17 +56,32 @@ def dask_pool(address: str, timeout: float = 30.0) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+def _warm_up() -> None:
+    """Nothing: to receive this function, a worker imports NumPy and this package."""
+
+
 class _LocalPool(Executor):
     """Each thread feeds a loky pool of one process, since a death breaks the whole of a larger pool."""
 
     def __init__(self, workers: int) -> None:
+        from loky import cpu_count
+
         self._group = ProcessGroup()
-        self._threads = ThreadPoolExecutor(workers, thread_name_prefix="local_pool")
+        self._threads = ThreadPoolExecutor(workers, "local_pool", initializer=self._start_in_turn)
         self._own = threading.local()
         self._pools: list[Any] = []
+        self._turn = threading.Semaphore(cpu_count())
+        self._closing = False
 
     def submit[T](self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         return self._threads.submit(self._run, fn, args, kwargs)
+
+    def _start_in_turn(self) -> None:
+        # Starting is all imports. With more workers than cores, taking turns puts the first to work sooner.
+        # A worker that fails to start is reported by the first run that it is given.
+        with self._turn, suppress(WorkerDied, OSError):
+            if not self._closing:
+                self._run(_warm_up, (), {})
 
     def _run[T](self, fn: Callable[..., T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> T:
         from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -87,6 +102,7 @@ class _LocalPool(Executor):
 
     def kill(self) -> None:
         """Let idle workers exit in good order, and end those that are still at work."""
+        self._closing = True
         try:
             self._threads.shutdown(wait=False, cancel_futures=True)
             waiter = threading.Thread(target=self._wind_down, daemon=True)

@@ -3,6 +3,7 @@
 Pickles will not do: they name an importable function without its code, and differ between processes.
 """
 
+import copyreg
 import hashlib
 import importlib.util
 import io
@@ -17,6 +18,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cache, cached_property, partial
+from importlib import metadata
 from pathlib import Path, PurePath
 from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -115,17 +117,27 @@ def _is_library(module_name: str | None) -> bool:
 
 
 @cache
-def release(module_name: str | None) -> tuple[str, ...]:
-    """The package of an installed module, with its version where an upgrade may change the model."""
-    package = (module_name or "").partition(".")[0]
-    if package in sys.stdlib_module_names or package in _UNVERSIONED:
-        return (package,)
-    from importlib import metadata
+def _distributions_by_package() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()  # slow: it reads every installed package's list of files
 
+
+@cache
+def release(module_name: str | None) -> tuple[str, ...]:
+    """The package of an installed module, with what marks its release where that may change the model."""
+    package = (module_name or "").partition(".")[0]
+    is_model = str(module_name).startswith("adaptive_misc.models")
+    if package in sys.stdlib_module_names or (package in _UNVERSIONED and not is_model):
+        return (package,)
     try:
-        return package, metadata.version(package)
+        found = [metadata.distribution(package)]
     except (metadata.PackageNotFoundError, ValueError):
-        return package, *sorted(map(metadata.version, metadata.packages_distributions().get(package, [])))
+        found = [metadata.distribution(name) for name in _distributions_by_package().get(package, [])]
+    # The installer's list of file hashes also shows a solver that was reinstalled under the same version.
+    listed = [line for each in found for line in (each.read_text("RECORD") or "").splitlines()]
+    files = sorted(
+        line for line in listed if line.startswith((f"{package}/", f"{package}.")) and "sha256=" in line
+    )
+    return package, *sorted(each.version for each in found), digest(files)
 
 
 def _imported_source(dots: int, name: str, package: str | None) -> object:
@@ -275,7 +287,7 @@ class _Walk:
             # Every scipy.stats distribution refers to NumPy's global generator, seeded anew in each process.
             or item is np.random.mtrand._rand
         ):
-            return (kind.__qualname__,)
+            return ("plumbing",)
         if item is os.environ:
             return ("environment",)
         if isinstance(item, np.vectorize):
@@ -291,7 +303,8 @@ class _Walk:
             if own is not None:
                 return ("declared", self.visit(own))
         try:
-            reduced = item.__reduce_ex__(4)
+            reducer = copyreg.dispatch_table.get(kind)
+            reduced: Any = reducer(item) if reducer else item.__reduce_ex__(4)
         except Exception:
             if not getattr(item, "__dict__", None):
                 self.opaque.add(kind.__qualname__)

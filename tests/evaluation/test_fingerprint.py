@@ -1,0 +1,152 @@
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+
+from adaptive_misc.evaluation.fingerprint import derive_fingerprint
+from adaptive_misc.evaluation.runner import Runner
+
+# Each defines `model`, whose values depend on VALUE in another way.
+MODELS = {
+    "constant": "def model(alpha, z): return VALUE * z",
+    "lambda": "model = lambda alpha, z: [VALUE * x for x in z]",
+    "default": "def model(alpha, z, *, k=VALUE): return k * z",
+    "global": "K = {'k': {VALUE, 'x', 'y', 'z'}}\ndef model(alpha, z): return len(K) * z",
+    "array": "W = np.full(5000, 1.0); W[2500] = VALUE\ndef model(alpha, z): return z @ W",
+    "closure": "model = (lambda k: lambda alpha, z: k * z)(VALUE)",
+    "partial": "model = functools.partial(lambda k, alpha, z: k * z, VALUE)",
+    "helper": "def f(n): return f(n - 1) if n else VALUE\ndef model(alpha, z): return f(3) * z",
+    "cached helper": "@functools.cache\ndef f(): return VALUE\ndef model(alpha, z): return f() * z",
+    "vectorize": "f = np.vectorize(lambda x: VALUE * x)\ndef model(alpha, z): return f(z)",
+    "distribution": "D = stats.norm(VALUE)\ndef model(alpha, z): return D.pdf(z)",
+    "generator": "R = np.random.default_rng(VALUE)\ndef model(alpha, z): return R.random() * z",
+    "ufunc": "f = [np.sin, np.cos][VALUE - 1]\ndef model(alpha, z): return f(z)",
+    "module": "import types; m = types.ModuleType('m'); m.k = VALUE\ndef model(alpha, z): return m.k * z",
+    "enum": "E = enum.Enum('E', 'a b'); e = E(VALUE)\ndef model(alpha, z): return e.value * z",
+    "setting beside a counter": """
+        S = {'calls': 0, 'k': VALUE}
+        def model(alpha, z):
+            S['calls'] += 1
+            return S['k'] * z""",
+    "instance": """
+        class Solver:
+            def __init__(self, k): self.k, self.lock, self.out = k, threading.Lock(), sys.stdout
+            def __call__(self, alpha, z): return self.k * z
+        model = Solver(VALUE)""",
+    "bound method with slots": """
+        @dataclasses.dataclass(slots=True, frozen=True)
+        class Solver:
+            k: int
+            def run(self, alpha, z): return self.k * z
+        model = Solver(VALUE).run""",
+    "inherited property": """
+        class Base(abc.ABC):
+            @property
+            def k(self): return self.base()
+            @classmethod
+            def base(cls): return VALUE
+        class Solver(Base):
+            def __call__(self, alpha, z): return self.k * z
+        model = Solver()""",
+    "wrapped model's own fingerprint": """
+        inner = CommandModel(['{python}', 'VALUE'], [], 'y')
+        def model(alpha, z): return inner(alpha, z)""",
+}
+IMPORTS = """
+import abc, dataclasses, enum, functools, sys, threading
+import numpy as np
+from scipy import stats
+from adaptive_misc.evaluation import CommandModel
+"""
+
+
+def source(text, value=1):
+    return IMPORTS + textwrap.dedent(text).replace("VALUE", str(value))
+
+
+def define(text, value=1):
+    scope = {"__name__": "users_script"}
+    exec(source(text, value), scope)
+    return scope["model"]
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_change_shows(kind):
+    first, again, changed = (derive_fingerprint(define(MODELS[kind], value)) for value in (1, 1, 2))
+    assert first == again != changed
+
+
+def test_another_process_agrees(tmp_path, start_python, monkeypatch):
+    script = "from adaptive_misc.evaluation.fingerprint import derive_fingerprint\nfound = []\n"
+    for text in MODELS.values():
+        script += f"exec({source(text)!r}, scope := {{'__name__': 'users_script'}})\n"
+        script += "found.append(derive_fingerprint(scope['model']))\n"
+    monkeypatch.setenv("PYTHONHASHSEED", "123")
+    assert start_python("-c", script + "open('found', 'w').write(' '.join(found))").wait() == 0
+    there = dict(zip(MODELS, (tmp_path / "found").read_text().split(), strict=True))
+    assert there == {kind: derive_fingerprint(define(text)) for kind, text in MODELS.items()}
+
+
+def test_comments_layout_and_docstrings_do_not_count():
+    plain = "def model(alpha, z): return 2 * z if alpha else z"
+    dressed = '\n\ndef model(alpha, z):\n "Doubles."\n # why\n return (2 *\n  z if alpha else z)'
+    assert derive_fingerprint(define(plain)) == derive_fingerprint(define(dressed))
+
+
+def test_counters_and_logs_do_not_count():
+    model = define("""
+        import collections
+        log, total, by_level = [], 0, collections.Counter()
+        class Solver:
+            calls = 0
+            def __init__(self): self.seen, self.runs = [], 0
+            @functools.cached_property
+            def mesh(self): return np.ones(3)
+            def __call__(self, alpha, z):
+                global total
+                total += len(z); by_level[alpha] += 1; log.append(z)
+                self.runs += 1; self.seen.extend(z); Solver.calls += 1
+                return z * self.mesh[0]
+        model = Solver()""")
+    before = derive_fingerprint(model)
+    model((), np.ones((2, 2)))
+    assert derive_fingerprint(model) == before
+
+
+def test_a_cache_filled_by_a_build_does_not_count_but_a_new_setting_does(variables, tmp_path):
+    class Solver:
+        def __init__(self):
+            self.k, self.cache, self.calls = 1, {}, 0
+
+        def __call__(self, alpha, z):
+            self.calls += 1
+            return self.k * self.cache.setdefault(alpha, 2) * z[:, 0]
+
+    def run(model):
+        with Runner(model, variables, tmp_path / "runs.db") as runner:
+            return runner.run({(): np.ones((1, 2))}).values[()][0], model.calls
+
+    model = Solver()
+    assert run(model) == run(model) == (2, 1)
+    model.k = 5
+    assert run(model) == (10, 2)
+
+
+def test_an_import_inside_the_function_is_followed(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    model = define("def model(alpha, z):\n from late_helper import k\n return k * z")
+    (tmp_path / "late_helper.py").write_text("k = 1")
+    before = derive_fingerprint(model)
+    (tmp_path / "late_helper.py").write_text("k = 2")
+    assert derive_fingerprint(model) != before
+    assert "late_helper" not in sys.modules
+
+
+def test_what_cannot_be_seen_is_said():
+    model = define("""
+        from scipy.sparse import csc_array, linalg
+        lu = linalg.splu(csc_array(np.eye(2)))
+        def model(alpha, z): return lu.solve(z)""")
+    with pytest.warns(UserWarning, match="SuperLU; pass model_id"):
+        derive_fingerprint(model)
