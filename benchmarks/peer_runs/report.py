@@ -1,0 +1,142 @@
+"""The results of the runs, as Markdown."""
+
+import re
+from statistics import geometric_mean
+from typing import NamedTuple
+
+from peer_runs.measure import PREDICTIONS, Result
+from sections import table
+
+# How many times less CPU time than the faster peer: (measure, name, must, aim).
+SPEED_TARGETS = [
+    ("build", "Build time", 100, 500),
+    ("predict", f"Time of {PREDICTIONS:,} predictions", 10, 30),
+]
+ERROR_MUST, ERROR_AIM = 1.0, 0.5
+
+
+class Comparison(NamedTuple):
+    """Results by label. The first of `ours` has the defaults; a peer that raised has only a "refusal"."""
+
+    d: int
+    peers: dict[str, Result]
+    ours: dict[str, Result]
+
+    def finished_peers(self) -> dict[str, Result]:
+        return {label: result for label, result in self.peers.items() if "refusal" not in result}
+
+    def best_peer(self, measure: str) -> Result:
+        return min((peer["timed"] for peer in self.finished_peers().values()), key=lambda run: run[measure])
+
+    def better_peers(self) -> list[Result]:
+        """For each budget, the peers' checkpoint of least error."""
+        by_budget = zip(*(peer["checkpoints"] for peer in self.finished_peers().values()), strict=True)
+        return [min(checkpoints, key=lambda each: (each["error"], each["work"])) for checkpoints in by_budget]
+
+    def speed_up(self, label: str, measure: str) -> float:
+        return self.best_peer(measure)[measure] / self.ours[label]["timed"][measure]
+
+    def error_ratios(self, label: str) -> list[float]:
+        pairs = zip(self.ours[label]["checkpoints"], self.better_peers(), strict=True)
+        return [ours["error"] / peer["error"] for ours, peer in pairs]
+
+
+def markdown(common: Comparison, high: Comparison, requirements: str) -> str:
+    versions = ", ".join(
+        map(" ".join, re.findall(r"^(amisc|pyapprox|numba|numpy)==(\S+)", requirements, re.M))
+    )
+    parts = [
+        f"Against the peers ({versions}), for d = {common.d}:",
+        _ratios(common),
+        "**Where we lose or miss a target**",
+        "\n".join(f"- {line}" for line in _losses(common, high) or ["Nowhere in this run."]),
+        "**Time**, in CPU seconds on one thread, without imports and compilation. A peer's time is one run, "
+        "ours a median. We run at least as many evaluations as the faster peer. Peers predict from their "
+        "accepted indices alone, which is quickest, and PyApprox after an untimed conversion to "
+        "polynomial chaos.",
+        _times(common, high),
+        "**Error at equal work**, with the work spent in brackets. We get no more work than the better peer "
+        "spent. A peer's error is the smaller of those with and without its candidate indices, although "
+        "PyApprox's own `result()` leaves them out.",
+        _errors(common),
+    ]
+    return "\n\n".join(parts)
+
+
+def _ratios(common: Comparison) -> str:
+    rows = [
+        [
+            f"{name}: the faster peer's over ours",
+            *(f"{common.speed_up(label, measure):,.1f}" for label in common.ours),
+            f"at least {must}",
+            str(aim),
+        ]
+        for measure, name, must, aim in SPEED_TARGETS
+    ]
+    means = [f"{geometric_mean(common.error_ratios(label)):.2f}" for label in common.ours]
+    name = "Error at equal work: ours over the better peer's, geometric mean"
+    rows.append([name, *means, f"at most {ERROR_MUST:g}", f"{ERROR_AIM:g}"])
+    return table(["Ratio", *common.ours, "Must", "Aim"], rows)
+
+
+def _times(*comparisons: Comparison) -> str:
+    rows = []
+    for comparison in comparisons:
+        for label, result in (comparison.ours | comparison.peers).items():
+            if "refusal" in result:
+                cells = [f"stops with `{result['refusal']}`", "", "", "", ""]
+            else:
+                run = result["timed"]
+                cells = [f"{run['evaluations']:,}", f"{run['work']:,.0f}"]
+                cells += [f"{run[measure]:.3g}" for measure in ("build", "predict", "error")]
+            rows.append([label, str(comparison.d), *cells])
+    return table(
+        ["Library", "d", "Evaluations", "Work", "Build", f"{PREDICTIONS:,} predictions", "Error"], rows
+    )
+
+
+def _errors(common: Comparison) -> str:
+    rows = [
+        [label, *(f"{each['error']:.3g} ({each['work']:,.0f})" for each in result["checkpoints"])]
+        for label, result in (common.ours | common.finished_peers()).items()
+    ]
+    rows += [
+        [f"{label}, over the better peer", *(f"{ratio:.2f}" for ratio in common.error_ratios(label))]
+        for label in common.ours
+    ]
+    return table(["Better peer's work", *(f"{each['work']:,.0f}" for each in common.better_peers())], rows)
+
+
+def _losses(common: Comparison, high: Comparison) -> list[str]:
+    lines = []
+    for label in common.ours:
+        ratios = zip(common.error_ratios(label), common.better_peers(), strict=True)
+        # Two libraries that hold the same polynomial differ by round-off, which is no loss.
+        if lost := [f"{peer['work']:,.0f} ({ratio:.3f} times)" for ratio, peer in ratios if ratio > 1.0005]:
+            lines.append(f"{label}: the error is larger than the better peer's at work {', '.join(lost)}.")
+        for comparison in (common, high):
+            for measure, name, _, _ in SPEED_TARGETS:
+                if (ratio := comparison.speed_up(label, measure)) < 1:
+                    lines.append(
+                        f"{label}: {name.lower()} at d = {comparison.d} is {1 / ratio:.1f} times a peer's."
+                    )
+        ours = high.ours[label]["timed"]
+        peer = high.best_peer("error")
+        if ours["error"] > peer["error"]:
+            lines.append(
+                f"{label}: at d = {high.d} the error is {ours['error'] / peer['error']:.2f} times a peer's."
+            )
+    return lines + _missed_targets(common)
+
+
+def _missed_targets(common: Comparison) -> list[str]:
+    defaults = next(iter(common.ours))
+    lines = []
+    for measure, name, must, aim in SPEED_TARGETS:
+        if (ratio := common.speed_up(defaults, measure)) < aim:
+            missed = f"the must of {must}" if ratio < must else f"the aim of {aim}"
+            lines.append(f"{name}: the defaults' ratio of {ratio:.1f} misses {missed}.")
+    if (mean := geometric_mean(common.error_ratios(defaults))) > ERROR_AIM:
+        missed = f"the must of {ERROR_MUST:g}" if mean > ERROR_MUST else f"the aim of {ERROR_AIM:g}"
+        lines.append(f"Error at equal work: the defaults' ratio of {mean:.2f} misses {missed}.")
+    return lines

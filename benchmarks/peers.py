@@ -1,0 +1,92 @@
+"""Run the common problem in this library, PyApprox and amisc, and write the tables in docs/benchmarks.md."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from peer_runs.measure import Result
+from peer_runs.report import Comparison, markdown
+from sections import write_section
+
+HERE = Path(__file__).resolve().parent
+REQUIREMENTS = HERE / "peer_runs" / "requirements.txt"
+ENVIRONMENT = HERE / ".peers" / "env"
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+DIMENSION, HIGH_DIMENSION = 10, 40
+EVALUATIONS = 250
+BUDGETS = [100, 200, 400, 600, 800, 1200]
+
+
+class Entry(NamedTuple):
+    label: str
+    script: str
+    settings: dict[str, Any]
+
+
+OURS = [
+    Entry("adaptive-misc", "run_adaptive_misc", {}),
+    Entry('adaptive-misc, `indicator="moments"`', "run_adaptive_misc", {"indicator": "moments"}),
+]
+# Each peer's script says which other settings were tried.
+ACCURATE_PEERS = [
+    Entry("PyApprox, Clenshaw-Curtis", "run_pyapprox", {}),
+    Entry("amisc, 2 knots a level", "run_amisc", {"knots_per_level": 2, "refinement_samples": 30}),
+]
+FAST_PEERS = [
+    Entry("PyApprox, Leja, 4 points a level", "run_pyapprox", {"leja_points_per_level": 4}),
+    Entry("amisc, 4 knots a level", "run_amisc", {"knots_per_level": 4, "refinement_samples": 30}),
+]
+
+
+def peers_python() -> Path:
+    """The interpreter of the peers' environment, which is made anew whenever the requirements change."""
+    python = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    installed = ENVIRONMENT / REQUIREMENTS.name
+    if python.exists() and installed.exists() and installed.read_bytes() == REQUIREMENTS.read_bytes():
+        return python
+    print("Installing the peers", file=sys.stderr)
+    subprocess.run([sys.executable, "-m", "venv", "--clear", ENVIRONMENT], check=True)
+    uv = shutil.which("uv")
+    install = [uv, "pip", "install", "--python", python] if uv else [python, "-m", "pip", "install"]
+    subprocess.run([*install, "--quiet", "--no-deps", "--requirement", REQUIREMENTS], check=True)
+    shutil.copy(REQUIREMENTS, installed)
+    return python
+
+
+def run(python: Path, entry: Entry, d: int, evaluations: int, budgets: list[Any]) -> Result:
+    """Measure one entry in a single-threaded process of its own."""
+    print(f"Running {entry.label}, d = {d}", file=sys.stderr)
+    job = {"d": d, "evaluations": evaluations, "budgets": budgets, "settings": entry.settings}
+    output = subprocess.check_output(
+        [python, "-m", f"peer_runs.{entry.script}", json.dumps(job)],
+        cwd=HERE,
+        env=os.environ | dict.fromkeys(THREAD_LIMITS, "1") | {"PYTHONHASHSEED": "0"},
+        text=True,
+    )
+    return json.loads(output.splitlines()[-1])
+
+
+def compare(python: Path, d: int, entries: list[Entry], budgets: list[int]) -> Comparison:
+    """Run the peers, then ours: with no fewer evaluations when timed, and no more work when validated."""
+    peers = {entry.label: run(python, entry, d, EVALUATIONS, budgets) for entry in entries}
+    comparison = Comparison(d, peers, {})
+    evaluations = max(comparison.best_peer(measure)["evaluations"] for measure in ("build", "predict"))
+    spent = [checkpoint["work"] for checkpoint in comparison.better_peers()]
+    ours = {entry.label: run(Path(sys.executable), entry, d, evaluations, spent) for entry in OURS}
+    return comparison._replace(ours=ours)
+
+
+def main() -> None:
+    python = peers_python()
+    common = compare(python, DIMENSION, ACCURATE_PEERS + FAST_PEERS, BUDGETS)
+    high = compare(python, HIGH_DIMENSION, FAST_PEERS, [])
+    write_section("peers", markdown(common, high, REQUIREMENTS.read_text("utf-8")))
+
+
+if __name__ == "__main__":
+    main()
