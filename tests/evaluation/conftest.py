@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -21,7 +22,7 @@ def wait_until():
         deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, "the awaited state never came"
-            time.sleep(0.005)
+            time.sleep(0.02)
 
     return wait_until
 
@@ -58,6 +59,8 @@ def family(monkeypatch):
 def start_python(tmp_path, family):
     """Starts Python in the test's folder, with its standard error in a file there."""
     started = []
+    # A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start_python(*arguments):
         with (tmp_path / "stderr.txt").open("ab") as log:
@@ -65,6 +68,7 @@ def start_python(tmp_path, family):
         return started[-1]
 
     yield start_python
+    signal.signal(signal.SIGINT, inherited)
     for process in started:
         process.kill()
         process.wait()
