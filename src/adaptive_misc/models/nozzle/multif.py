@@ -169,7 +169,10 @@ class MultiF:
             run_program(command, folder, self._timeout)
             results, log = folder / files.RESULTS, (folder / LOG).read_text(errors="replace")
             values = files.read_run(results, log)
-            if self._min_orders is not None and (orders := files.read_orders(results, log)) < self._min_orders:
+            if (
+                self._min_orders is not None
+                and (orders := files.read_orders(results, log)) < self._min_orders
+            ):
                 raise ModelError(f"the flow converged by {orders:g} orders, not {self._min_orders:g}")
             return values
 
