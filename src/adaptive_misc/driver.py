@@ -99,12 +99,18 @@ def build(
 
 
 def _with_progress[Item](
-    steps: Iterable[Item], refinement: Refinement, label: bool | str, max_work: float | None, max_runs: int | None
+    steps: Iterable[Item],
+    refinement: Refinement,
+    label: bool | str,
+    max_work: float | None,
+    max_runs: int | None,
 ) -> Iterable[Item]:
     from tqdm import tqdm
 
     unit, name = " work" if max_work else " runs", label if isinstance(label, str) else None
-    with tqdm(total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2) as bar:
+    with tqdm(
+        total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2
+    ) as bar:
         for step in steps:
             yield step
             reached = refinement.work if max_work else refinement.evaluations

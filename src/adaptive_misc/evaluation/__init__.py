@@ -7,9 +7,10 @@ if TYPE_CHECKING:
     from adaptive_misc.evaluation.command import CommandModel
     from adaptive_misc.evaluation.executors import dask_pool, local_pool
     from adaptive_misc.evaluation.function import FunctionModel
+    from adaptive_misc.evaluation.sampling import run_model
     from adaptive_misc.evaluation.umbridge import UMBridgeModel
 
-__all__ = ["CommandModel", "FunctionModel", "UMBridgeModel", "dask_pool", "local_pool"]
+__all__ = ["CommandModel", "FunctionModel", "UMBridgeModel", "dask_pool", "local_pool", "run_model"]
 
 _MODULES = {
     "CommandModel": "command",
@@ -17,6 +18,7 @@ _MODULES = {
     "UMBridgeModel": "umbridge",
     "dask_pool": "executors",
     "local_pool": "executors",
+    "run_model": "sampling",
 }
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -10,6 +11,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
 LIGHT_GREY = "#E3E3E3"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 PAGE_WIDTH = 7.2  # inches: two columns of a journal page
@@ -39,6 +41,14 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
     """An empty figure in the shared style, sized in inches."""
     mpl.rcParams.update(_RC)  # type: ignore[arg-type]
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(count: int, across: int, row_height: float) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, at most `across` in a row."""
+    across = min(across, count)
+    rows = -(-count // across)
+    figure = new_figure(row_height * rows + 0.3, PAGE_WIDTH if across > 1 else 0.6 * PAGE_WIDTH)
+    return figure, [figure.add_subplot(rows, across, number + 1) for number in range(count)]
 
 
 def plain(name: object) -> str:

@@ -36,7 +36,11 @@ class Problem:
             raise ValueError(f"variant must be one of {VARIANTS}, not {self.variant!r}")
         for field in fields(self)[1:]:
             value = np.asarray(getattr(self, field.name))
-            if value.dtype.kind not in "if" or value.shape != np.shape(field.default) or not np.isfinite(value).all():
+            if (
+                value.dtype.kind not in "if"
+                or value.shape != np.shape(field.default)
+                or not np.isfinite(value).all()
+            ):
                 raise ValueError(f"{field.name} must be finite and look like {field.default}, not {value}")
         for name in ("terms", "correlation_length", "final_time", "qoi_width"):
             if getattr(self, name) <= 0:

@@ -1,0 +1,8 @@
+include: "workflow/Snakefile"
+
+
+# An included file's default target does not carry over.
+rule paper:
+    default_target: True
+    input:
+        rules.all.input,

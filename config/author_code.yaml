@@ -1,0 +1,6 @@
+# The advection-diffusion problem as the first author's code has it. docs/errata.md lists the differences.
+
+results: results/author_code
+
+advection_diffusion:
+  variant: author_code

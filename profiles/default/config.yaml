@@ -1,0 +1,6 @@
+# Snakemake reads this profile by itself.
+
+# A job that was interrupted runs again. Model runs that it had finished come from the store.
+rerun-incomplete: true
+# The jobs are many and short, and the default scheduler starts a solver for each choice.
+scheduler: greedy

@@ -1,0 +1,86 @@
+"""The command `adaptive-misc`. Everything else is plain `snakemake`."""
+
+import argparse
+import csv
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from adaptive_misc import load
+from adaptive_misc.files import read_points
+from adaptive_misc.files.spreadsheet import as_text
+from adaptive_misc.resources import project_root
+
+WORKFLOW_PARTS = ("Snakefile", "workflow", "config", "profiles", "envs", "examples")
+
+
+def init(folder: Path) -> None:
+    """Write the workflow into a folder. If any of its files is there with other content, write nothing."""
+    root = project_root()
+    sources = [file for part in WORKFLOW_PARTS for file in [root / part, *sorted((root / part).rglob("*"))]]
+    files = {
+        folder / file.relative_to(root): file.read_bytes()
+        for file in sources
+        if file.is_file() and "__pycache__" not in file.parts
+    }
+    new = [path for path in files if not os.path.lexists(path)]
+    in_the_way = {
+        path for path in files.keys() - new if not path.is_file() or path.read_bytes() != files[path]
+    }
+    in_the_way |= {up for path in new for up in path.parents if os.path.lexists(up) and not up.is_dir()}
+    if in_the_way:
+        names = ", ".join(map(str, sorted(in_the_way)))
+        raise ValueError(
+            f"nothing was written, because these already exist and would be overwritten: {names}"
+        )
+    for path in new:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(files[path])
+    print(f"Wrote {len(new)} files. In {folder}, run: snakemake --cores 2")
+
+
+def predict(surrogate_file: Path, points_file: Path) -> None:
+    """Print one row of predictions for each row of points."""
+    surrogate = load(surrogate_file)
+    points = read_points(points_file, surrogate.names)
+    for name, column, (lower, upper) in zip(surrogate.names, points.T, surrogate.bounds, strict=True):
+        slack = 1e-14 * np.abs(column)  # a bound is loc + scale, which need not round to what the user typed
+        outside = np.flatnonzero((column + slack < lower) | (column - slack > upper))
+        if len(outside):
+            print(
+                f"warning: {name} is outside its range [{lower:.12g}, {upper:.12g}] at {len(outside)} of "
+                f"{len(points)} points, first at point {outside[0] + 1}; predictions there are not reliable",
+                file=sys.stderr,
+            )
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(as_text, surrogate.outputs))
+    writer.writerows(surrogate(points).reshape(len(points), len(surrogate.outputs)).tolist())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="adaptive-misc", description="Adaptive multi-index collocation.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    command = commands.add_parser(
+        "init", help="write the Snakemake workflow into a folder; overwrites nothing"
+    )
+    command.add_argument("folder", metavar="DIR", type=Path)
+    command = commands.add_parser("predict", help="print a saved surrogate's predictions as CSV")
+    command.add_argument("surrogate", metavar="SURROGATE", type=Path)
+    command.add_argument("points", metavar="POINTS.csv", type=Path, help="a column for each input, by name")
+    given = parser.parse_args(arguments)
+    try:
+        if given.command == "init":
+            init(given.folder)
+        else:
+            predict(given.surrogate, given.points)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`; without this Python complains again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError) as error:
+        print(f"adaptive-misc: {error}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,82 @@
+"""The step that writes results/index.html."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from adaptive_misc.paper.catalog import ITEMS, Item
+from adaptive_misc.pipeline.pages import write_page
+from adaptive_misc.pipeline.sheets import read_csv
+
+# The figure or table from which each claim is judged.
+EVIDENCE = {
+    "table_2": ["M1"],
+    "figure_7": ["M2"],
+    "figure_6": ["M3"],
+    "figure_2": ["A2"],
+    "figure_9": ["A3", "A4", "A5", "A6", "A7", "A9"],
+    "figure_11": ["A8"],
+    "figure_12": ["N1", "N2"],
+    "figure_13": ["N3"],
+    "figure_15": ["N4", "N5", "N6", "N7", "N8"],
+    "figure_14": ["N9", "N10"],
+    "table_1": ["N11"],
+}
+
+
+def caption(workflow: str | Path, item: Item) -> str:
+    """The same text that `snakemake --report` shows."""
+    return " ".join(Path(workflow, "report", f"{item.target}.rst").read_text(encoding="utf-8").split())
+
+
+def tallies(claims: pd.DataFrame) -> list[dict[str, Any]]:
+    """The verdicts of each basis. They are never added up, as the embedded nozzle is not the paper's."""
+    return [
+        {
+            "basis": basis,
+            "judged": int(rows["verdict"].notna().sum()),
+            "reproduced": int((rows["verdict"] == "reproduced").sum()),
+            "differing": list(rows.loc[rows["verdict"] == "differs", "id"]),
+            "rows": rows.to_dict("records"),
+        }
+        for basis, rows in claims.groupby("basis", sort=False)
+    ]
+
+
+def _rules(workflow: str) -> dict[str, dict[str, Any]]:
+    """Each rule's file, line and text, so that the page can show it wherever it is opened."""
+    rules = {}
+    for file in sorted(Path(workflow, "rules").glob("*.smk")):
+        text = file.read_text(encoding="utf-8")
+        for match in re.finditer(
+            r"^(?:rule|use rule \w+ as) (\w+)(?: with)?:\n(?:[ \t].*\n)+", text, re.MULTILINE
+        ):
+            line = text.count("\n", 0, match.start()) + 1
+            rules[match[1]] = {"file": f"workflow/rules/{file.name}", "line": line, "text": match[0]}
+    return rules
+
+
+def page(workflow: str, claims: str, config: str, provenance: str, html: str) -> None:
+    folder, rules = Path(html).parent, _rules(workflow)
+    write_page(
+        html,
+        workflow,
+        "index.html",
+        tallies=tallies(read_csv(claims)),
+        evidence={claim: target for target, ids in EVIDENCE.items() for claim in ids},
+        items=ITEMS,
+        captions={item.target: caption(workflow, item) for item in ITEMS},
+        tables={
+            item.target: read_csv(f"{folder}/{item.stem}.csv").drop(
+                columns=["symbol", "backend"], errors="ignore"
+            )
+            for item in ITEMS
+            if item.kind == "table"
+        },
+        rules=rules,
+        provenance=json.loads(Path(provenance).read_text(encoding="utf-8")),
+        config=Path(config).read_text(encoding="utf-8"),
+    )

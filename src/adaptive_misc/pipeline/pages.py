@@ -1,0 +1,25 @@
+"""HTML pages from the templates in workflow/report/. All that is filled in is escaped."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def write_page(path: str, workflow: str, template: str, **content: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(workflow, "report")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = _cell
+    Path(path).write_text(environment.get_template(template).render(content), encoding="utf-8")

@@ -1,0 +1,164 @@
+"""The schema of an entry under `studies:`, and its translation for the steps that run models."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+
+from adaptive_misc.pipeline.settings import Count, Positive, Sampling, Section, Share, Text, Whole
+
+_COMMAND_KEYS = ("input_file", "template", "results_file", "env")
+_KINDS = {
+    "function": ("depends_on",),
+    "command": (*_COMMAND_KEYS, "depends_on", "timeout"),
+    "umbridge": ("name", "config", "timeout"),
+}
+
+
+def _level(value: Any) -> int | float | str:
+    """YAML hands over 1e-3, and every value given on the command line, as a string."""
+    if not isinstance(value, int | float | str):
+        raise ValueError("a level is a number or a word")
+    if isinstance(value, str) and "_" not in value and any(map(str.isdigit, value)):
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(value)
+    return value
+
+
+def _different(values: list[Any]) -> list[Any]:
+    if len(set(values)) < len(values):
+        raise ValueError("a value is repeated")
+    return values
+
+
+def _variables(value: Any) -> Any:
+    if not value or not isinstance(value, str | Mapping):
+        raise ValueError(
+            "expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}"
+        )
+    if isinstance(value, Mapping) and not all(isinstance(name, str) for name in value):
+        raise ValueError("YAML does not read every name as text; put the names in quotes")
+    return value
+
+
+def _cost(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return TypeAdapter(dict[str, list[Positive]]).validate_python(value)
+    if value != "measured":
+        raise ValueError("expected measured, or a list of factors for each setting in levels")
+    return value
+
+
+def _command(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError("no shell is used, so list the program and its arguments: [./solve, --fast]")
+    if isinstance(value, list) and any(isinstance(word, Mapping) for word in value):
+        raise ValueError('put each placeholder in quotes, as in "{x}"')
+    return value
+
+
+class StudyModel(Section):
+    function: Text | None = None
+    command: Annotated[list[str] | None, BeforeValidator(_command)] = None
+    umbridge: Text | None = None
+    input_file: Text | None = None
+    template: Text | None = None
+    results_file: Text | None = None
+    env: dict[str, str] = {}
+    depends_on: list[Text] = []
+    timeout: Positive = 86400.0
+    name: Text = "forward"
+    config: dict[str, Any] = {}
+    version: Text | None = None
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in _KINDS if getattr(self, kind) is not None)
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in _KINDS) != 1:
+            raise ValueError("give exactly one of function, command and umbridge")
+        if stray := self.model_fields_set - {self.kind, "version", *_KINDS[self.kind]}:
+            raise ValueError(f"{', '.join(sorted(stray))} does not apply to a {self.kind} model")
+        return self
+
+
+class Budget(Section):
+    max_work: Positive | None = None
+    max_evaluations: Count | None = None
+    tol: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if not any(value for _, value in self):
+            raise ValueError("give at least one of max_work, max_evaluations and tol")
+        return self
+
+
+type Values = Annotated[
+    list[Annotated[Any, PlainValidator(_level)]], Field(min_length=1), AfterValidator(_different)
+]
+
+
+class Study(Section):
+    model: StudyModel
+    variables: Annotated[Any, PlainValidator(_variables)]
+    outputs: Annotated[list[Text], Field(min_length=1), AfterValidator(_different)]
+    budget: Budget
+    levels: dict[str, Values] = {}
+    cost: Annotated[Any, PlainValidator(_cost)] = None
+    indicator: Literal["surplus", "moments"] = "surplus"
+    kappa: Share = 0.5
+    batch: Count = 1
+    workers: Count = 1
+    dask: Text | None = None
+    retries: Whole = 0
+    on_failure: Literal["raise", "skip"] = "raise"
+    validation: Sampling | None = None
+    densities: Sampling = Sampling(samples=100_000, seed=2)
+
+    @model_validator(mode="after")
+    def _cost_fits_levels(self) -> Self:
+        lengths = {name: len(values) for name, values in self.levels.items()}
+        if (
+            isinstance(self.cost, dict)
+            and {name: len(values) for name, values in self.cost.items()} != lengths
+        ):
+            raise ValueError(f"cost needs as many factors as levels has values: {lengths}")
+        return self
+
+    @property
+    def work_label(self) -> str:
+        if isinstance(self.cost, dict):
+            return "Work (in the units of cost)"
+        return "Work (seconds of model runs)" if self.cost or self.levels else "Work (model runs)"
+
+    def subject(self, names: list[str], workdir: str) -> dict[str, Any]:
+        """The study in the form that `subjects.load_subject` takes, given its variables' names."""
+        model, kind = self.model, self.model.kind
+        arguments = {key: getattr(model, key) for key in _KINDS[kind]}
+        if kind == "function":
+            target, arguments["target"] = "function:FunctionModel", model.function
+        elif kind == "umbridge":
+            target = "umbridge:UMBridgeModel"
+            arguments |= {"url": model.umbridge, "levels": list(self.levels)}
+        else:
+            target = "command:CommandModel"
+            arguments |= {"command": model.command, "inputs": names, "outputs": self.outputs}
+            arguments |= {"levels": list(self.levels), "workdir": workdir}
+        if isinstance(self.cost, dict):
+            cost: Any = [
+                list(zip(values, self.cost[name], strict=True)) for name, values in self.levels.items()
+            ]
+        else:
+            cost = self.cost or ("measured" if self.levels else [])
+        return {
+            "model": f"adaptive_misc.evaluation.{target}",
+            "arguments": arguments,
+            "variables": self.variables,
+            "outputs": self.outputs,
+            "cost": cost,
+        }

@@ -1,0 +1,54 @@
+# The names to ask for. `claims`, `publish`, `verify` and `beyond` are rules of their topics.
+
+
+rule figures:
+    input:
+        paths_of(item for item in ITEMS if item.kind == "figure"),
+
+
+rule tables:
+    input:
+        paths_of(item for item in ITEMS if item.kind == "table"),
+
+
+rule advection_diffusion:
+    """Figures 2 and 9 to 11 and their claims, with the config and versions that made them."""
+    input:
+        paths_of(item for item in ITEMS if item.problem == "advection_diffusion"),
+        rules.advection_claims.output,
+        runs=advection_runs(f"validation-{ADVECTION.truth}"),
+    output:
+        config=f"{RESULTS}/claims/advection-diffusion-config.yaml",
+        provenance=f"{RESULTS}/claims/advection-diffusion-provenance.json",
+    log:
+        f"{LOGS}/advection_diffusion.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("pipeline.provenance:record", settings=SETTINGS.model_dump(include={"advection_diffusion"})),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule studies:
+    input:
+        [study_file("index.html", name) for name in SETTINGS.studies],
+
+
+for item in ITEMS:
+
+    rule:
+        name:
+            item.target
+        input:
+            paths_of([item]),
+
+
+for name in SETTINGS.studies:
+
+    rule:
+        name:
+            f"study_{name}"
+        input:
+            study_file("index.html", name),

@@ -1,0 +1,149 @@
+# The claims, the page that shows them, and the comparison with the published run.
+
+
+rule method_claims:
+    input:
+        growth=path_of("table_2", "csv"),
+        example=numbers(6),
+        parts=numbers(7),
+    output:
+        csv=f"{RESULTS}/claims/method.csv",
+    log:
+        f"{LOGS}/method_claims.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.claims.method:judge", verdicts=SETTINGS.verdicts),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule advection_claims:
+    input:
+        energy=rules.advection_energies.output.csv,
+        grid=numbers(2),
+        curves=rules.advection_curves.output.curves,
+        marks=numbers(9),
+        profile=numbers(11),
+    output:
+        csv=f"{RESULTS}/claims/advection-diffusion.csv",
+    log:
+        f"{LOGS}/advection_claims.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.claims.advection:judge", verdicts=SETTINGS.verdicts),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule nozzle_claims:
+    input:
+        curves=rules.nozzle_curves.output.curves,
+        profile=numbers(13),
+        summary=rules.nozzle_samples.output.summary,
+        sobol=numbers(15),
+        cost=path_of("table_1", "csv"),
+    output:
+        csv=f"{RESULTS}/claims/nozzle.csv",
+    log:
+        f"{LOGS}/nozzle_claims.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.claims.nozzle:judge", verdicts=SETTINGS.verdicts, backend=PLAN.backend),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule claims:
+    input:
+        parts=[f"{RESULTS}/claims/{part}.csv" for part in ("method", "advection-diffusion", "nozzle")],
+    output:
+        csv=report(f"{RESULTS}/claims.csv", caption="../report/claims.rst", category="Verdict"),
+    log:
+        f"{LOGS}/claims.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.claims.verdicts:join"),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule provenance:
+    input:
+        paths_of(ITEMS),
+        runs=advection_runs(f"validation-{ADVECTION.truth}"),
+    output:
+        config=f"{RESULTS}/config.yaml",
+        provenance=f"{RESULTS}/provenance.json",
+    log:
+        f"{LOGS}/provenance.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step(
+            "pipeline.provenance:record",
+            settings=SETTINGS.model_dump(exclude={"studies", "beyond"}),
+            backend=PLAN.backend,
+        ),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule page:
+    input:
+        paths_of(ITEMS),
+        claims=rules.claims.output.csv,
+        config=rules.provenance.output.config,
+        provenance=rules.provenance.output.provenance,
+    output:
+        html=f"{RESULTS}/index.html",
+    log:
+        f"{LOGS}/page.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.report:page", workflow=WORKFLOW),
+        files=files,
+        sources=workflow_hash("report/*", "rules/*.smk"),
+    shell:
+        RUN_STEP
+
+
+rule publish:
+    """It declares no outputs, so that no other rule can come to depend on the published files, or delete them."""
+    input:
+        publishable,
+    log:
+        f"{LOGS}/publish.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step(
+            "paper.published:publish", results=RESULTS, published="results/published", workflow=WORKFLOW
+        ),
+        files=files,
+    shell:
+        RUN_STEP
+
+
+rule verify:
+    input:
+        paths_of(ITEMS),
+        rules.claims.output.csv,
+    log:
+        f"{LOGS}/verify.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("paper.published:verify", results=RESULTS, published=PUBLISHED),
+        files=files,
+    shell:
+        RUN_STEP
