@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.expansion import to_orthonormal
+from adaptive_misc.collocation.calibration import correction
+from adaptive_misc.collocation.expansion import ChangeOfBasis
 from adaptive_misc.collocation.forecast import Forecast
 from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node
 from adaptive_misc.collocation.inputs import Inputs
@@ -105,22 +106,23 @@ class Approximation:
         lost = sum(np.exp(2 * node.size) for node in self._failed_nodes)
         return np.sqrt(np.maximum(self.forecast.error**2 - lost * (1 + 1e-9), 0.0))
 
-    def standard_deviation(self) -> Array:
-        """Shape (q,)."""
+    def assess(self) -> tuple[Array, Array]:
+        """Each output's standard deviation (q,), and the correction (steps, q) that its forecast error needs."""
         terms = self.log.terms()
-        coefficients = to_orthonormal(self.inputs.bases(self.log.top_levels), terms.products, terms.totals())
-        return np.linalg.norm(coefficients[1:], axis=0)
+        change = ChangeOfBasis(self.inputs.bases(self.log.top_levels), terms.products)
+        forecast = np.reshape(self._forecast_errors, (self.step, -1))
+        return np.linalg.norm(change(terms.totals())[1:], axis=0), correction(change, terms, forecast)
 
     def note_observed_error(self, error: Array) -> None:
         self._observed_errors[self.step] = error
 
     def error_estimates(self, observed_now: Array | None) -> Array:
-        """For each step (steps, q): the forecast error, raised where runs off the grid showed more."""
+        """For each step (steps, q): the corrected forecast error, raised where runs off the grid showed more."""
         forecast = np.reshape(self._forecast_errors, (self.step, -1))
-        estimates = forecast.copy()
+        estimates = forecast * self.assess()[1]
         observed = self._observed_errors | ({} if observed_now is None else {self.step: observed_now})
         for step, following in zip(observed, [*list(observed)[1:], self.step + 1], strict=False):
             span = slice(step - 1, following - 1)
             progress = np.minimum((forecast[span] + 1e-300) / (forecast[step - 1] + 1e-300), 1.0)
-            estimates[span] = np.maximum(forecast[span], observed[step] * progress)
+            estimates[span] = np.maximum(estimates[span], observed[step] * progress)
         return np.maximum(estimates, self.forecast.round_off / 10)

@@ -1,8 +1,9 @@
 """The surrogate as a polynomial chaos expansion: the change of basis, and fast evaluation."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,24 +35,72 @@ def _factors(products: Products, starts: IntArray) -> tuple[IntArray, IntArray, 
     return product, factor[product, place], without[product, place]
 
 
-def to_orthonormal(bases: Sequence[Basis], products: Products, totals: Array) -> Array:
-    """Coefficients (p, q) of the same products in orthonormal polynomials, by one 1-D transform a variable."""
-    starts = starts_of(bases)
-    product, factor, without = _factors(products, starts)
-    order = np.argsort(factor, kind="stable")
-    bounds = np.searchsorted(factor[order], starts)
-    coefficients = totals.copy()
-    for variable, basis in enumerate(bases):
-        entries = order[bounds[variable] : bounds[variable + 1]]
-        degree = factor[entries] - starts[variable]
-        # A line holds the products that differ only in this variable's degree.
-        roots, line = np.unique(without[entries], return_inverse=True)
-        lines = np.zeros((len(basis.synthesis), len(roots), totals.shape[1]))
-        lines[degree, line] = coefficients[product[entries]]
-        lines = np.tensordot(basis.synthesis, lines, axes=(0, 0))
-        coefficients[product[entries]] = lines[degree, line]
-        coefficients[roots] += lines[0]
-    return coefficients
+class ChangeOfBasis:
+    """From the surpluses' functions to orthonormal polynomials, by one 1-D transform for each variable."""
+
+    def __init__(self, bases: Sequence[Basis], products: Products) -> None:
+        starts = starts_of(bases)
+        product, factor, without = _factors(products, starts)
+        order = np.argsort(factor, kind="stable")
+        bounds = np.searchsorted(factor[order], starts)
+        self._transforms = []
+        for variable, basis in enumerate(bases):
+            entries = order[bounds[variable] : bounds[variable + 1]]
+            # A line holds the products that differ only in this variable's degree.
+            roots, line = np.unique(without[entries], return_inverse=True)
+            degree = factor[entries] - starts[variable]
+            self._transforms.append((basis.synthesis.T, product[entries], degree, line, roots))
+
+    def __call__(self, totals: Array) -> Array:
+        """The coefficients (p, q) of the same products in the new basis."""
+        coefficients = totals.copy()
+        width = max(1, 500_000 // len(totals))  # columns at a time, to bound the memory
+        for start in range(0, totals.shape[1], width):
+            part = coefficients[:, start : start + width]
+            for matrix, members, degree, line, roots in self._transforms:
+                lines = np.zeros((len(matrix), len(roots), part.shape[1]))
+                lines[degree, line] = part[members]
+                lines = (matrix @ lines.reshape(len(matrix), -1)).reshape(lines.shape)
+                part[members] = lines[degree, line]
+                part[roots] += lines[0]
+        return coefficients
+
+
+class HornerPlan(NamedTuple):
+    """One output's sum, nested along the tree of products, so that a leaf costs one multiply-add a point.
+
+    `plan` (s, 3) lists the products that have children, children first: each one's depth, the row of its last
+    factor, and where its children end in `rows` and `weights` (g, 4), their last factors and coefficients.
+    """
+
+    plan: IntArray
+    rows: IntArray
+    weights: Array
+
+
+def _horner_plan(products: Products, starts: IntArray, coefficients: Array) -> HornerPlan:
+    parent, row = products.parent.tolist(), (starts[products.variable] + products.degree).tolist()
+    terms: dict[int, list[tuple[int, float]]] = {0: []}
+    branches: dict[int, list[int]] = defaultdict(list)
+    for product, weight in enumerate(coefficients.tolist()):
+        if weight:
+            ancestor = parent[product]
+            while ancestor not in terms:
+                terms[ancestor] = []
+                branches[parent[ancestor]].append(ancestor)
+                ancestor = parent[ancestor]
+            terms[parent[product]].append((row[product], weight))
+    order, stack = [], [(0, 0)]
+    while stack:
+        product, depth = stack.pop()
+        order.append((product, depth))
+        stack += [(branch, depth + 1) for branch in branches[product]]
+    plan, padded = [], []
+    for product, depth in reversed(order):
+        padded += terms[product] + [(0, 0.0)] * (-len(terms[product]) % 4)
+        plan.append((depth, row[product], len(padded) // 4))
+    rows, weights = np.reshape(padded, (-1, 2)).T.reshape(2, -1, 4)
+    return HornerPlan(np.array(plan, dtype=np.intp), rows.astype(np.intp, order="C"), weights.copy())
 
 
 class Expansion:
@@ -61,41 +110,30 @@ class Expansion:
         self.bases = bases
         self.products = products
         self.coefficients = coefficients
-        self._starts = starts_of(bases)
 
     @cached_property
-    def _folded(self) -> tuple[Products, Any]:
-        """The products that are parents, and a sparse matrix that sums the last factors of their children.
+    def _tables(self) -> tuple[Array, Array, IntArray]:
+        maps = [basis.coordinate for basis in self.bases]
+        affine = [(0.0, 1.0) if each.knots.size else (each.shift, 1 / each.scale) for each in maps]
+        a = np.concatenate([basis.recurrence.a for basis in self.bases])
+        b = np.concatenate([basis.recurrence.b for basis in self.bases])
+        inverse = 1 / np.where(b == 0, 1.0, b)
+        return np.array(affine), np.column_stack([a, b, np.roll(inverse, -1)]), starts_of(self.bases)
 
-        Most products are leaves of the tree, and this way a leaf costs one multiply-add a point.
-        """
-        from scipy.sparse import csr_array
-
-        tree, outputs = self.products, self.coefficients.shape[1]
-        product, output = np.nonzero(self.coefficients)
-        needed = np.arange(len(tree.parent)) == 0
-        needed[tree.parent[product]] = True
-        for members in reversed(tree.generations):
-            needed[tree.parent[members[needed[members]]]] = True
-        number = np.cumsum(needed) - 1
-        parents = Products(number[tree.parent[needed]], tree.variable[needed], tree.degree[needed])
-        rows = number[tree.parent[product]] * outputs + output
-        columns = self._starts[tree.variable[product]] + tree.degree[product]
-        shape = (len(parents.parent) * outputs, self._starts[-1])
-        return parents, csr_array((self.coefficients[product, output], (rows, columns)), shape=shape)
+    @cached_property
+    def _plans(self) -> list[HornerPlan]:
+        return [_horner_plan(self.products, self._tables[2], column) for column in self.coefficients.T]
 
     def __call__(self, z: Array) -> Array:
         """Values (n, q) at the points z (n, d)."""
-        parents, matrix = self._folded
-        outputs = self.coefficients.shape[1]
-        values = np.empty((len(z), outputs))
-        for block in chunks(len(z), self._starts[-1] // 16 + 1):
-            columns = np.ascontiguousarray(z[block].T)
-            functions = np.concatenate(
-                [basis.polynomials(t) for basis, t in zip(self.bases, columns, strict=True)]
-            )
-            for part in chunks(columns.shape[1], sum(matrix.shape)):
-                rows = np.ascontiguousarray(functions[:, part])
-                sums = (matrix @ rows).reshape(-1, outputs, rows.shape[1])
-                values[block][part] = np.einsum("pn,pqn->nq", parents.evaluate(rows, self._starts), sums)
-        return values
+        from adaptive_misc.collocation.kernel import evaluate
+
+        warped = [axis for axis, basis in enumerate(self.bases) if basis.coordinate.knots.size]
+        # One layout, so that the kernel is compiled once.
+        z = z.copy() if warped or not (z.flags.c_contiguous and z.flags.writeable) else z
+        for axis in warped:
+            z[:, axis] = self.bases[axis].coordinate.forward(z[:, axis])
+        values = np.empty((len(self._plans), len(z)))
+        for plan, output in zip(self._plans, values, strict=True):
+            evaluate(z, *self._tables, *plan, output)
+        return values.T

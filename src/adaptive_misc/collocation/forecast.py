@@ -20,7 +20,9 @@ from adaptive_misc.collocation.hierarchy import Hierarchy, Node
 ROUND_OFF = 4e-15  # relative to the output's magnitude
 NOTHING = 1e-150  # the norm that stands for zero, so that its logarithm is finite
 
-K = dict(doubt=0.3, first=0.3, root=1.0, mix=0.0, steep=1.0, learn=0)
+# Chosen on the problems of benchmarks/accuracy.py; half or twice these values does about as well.
+LOG_DOUBT = math.log(0.15)  # a surplus counts as at least this share of its forecast
+LOG_FIRST_DECAY = math.log(0.3)  # from an axis's first level to its second, before any decay has been seen
 
 
 class Forecast:
@@ -30,17 +32,16 @@ class Forecast:
         self._hierarchy = hierarchy
         centre = hierarchy.root.surplus[0]
         self._scalar = len(centre) == 1
-        self._log, self._exp, self._max, self._min = (
-            (math.log, math.exp, max, min) if self._scalar else (np.log, np.exp, np.maximum, np.minimum)
-        )
+        functions: Any = (math.log, math.exp, max) if self._scalar else (np.log, np.exp, np.maximum)
+        self._log, self._exp, self._max = functions
         self._centre = abs(float(centre[0])) if self._scalar else np.abs(centre)
         self._found = self._centre * 0.0  # the sum of squared norms of all surpluses but the root's
-        self._missing = self._peak = (
-            self._found
-        )  # the same for the forecasts; its largest since the last recount
+        self._missing = self._found  # the same for the forecasts
+        self._peak = self._found  # its largest since the last recount
         self._floor = self._max(ROUND_OFF * self._centre, NOTHING)
-        self.waiting: dict[Node, None] = {}  # admissible but not run, in order of creation
-        self._pairs = []
+        self.waiting: dict[Node, Any] = {}  # admissible but not run, each with its squared forecast
+        # Where a level adds several nodes, a small surplus is hardly a coincidence.
+        self._log_doubt = LOG_DOUBT * (1 if hierarchy.rules[0].counts[1] == 2 else 3)
 
     @property
     def spread(self) -> Any:
@@ -56,38 +57,38 @@ class Forecast:
     def round_off(self) -> Any:
         return self._max(self._floor, ROUND_OFF * self.spread)
 
-    def norm(self, node: Node) -> Any:
-        """The L2 norm of a run node's surplus."""
-        surplus = node.surplus
+    def _norm(self, surplus: Array) -> Any:
+        if surplus.size == 1:
+            return abs(surplus.item())
         return (
             math.sqrt(np.vdot(surplus, surplus)) if self._scalar else np.sqrt(np.square(surplus).sum(axis=0))
         )
 
     def update(self, done: list[Node], fresh: list[Node]) -> Iterable[Node]:
         """Take in nodes just run and nodes just admissible. Returns those with a new forecast."""
-        stale = dict.fromkeys(fresh)
+        stale, waiting, exp, round_off = dict.fromkeys(fresh), self.waiting, self._exp, self.round_off
         for node in done:
             if not node.index:
                 continue
             stale.pop(node, None)
-            norm = self.norm(node)
-            norm = norm * (norm > self.round_off)
+            norm = self._norm(node.stages[-1])
+            norm = norm * (norm > round_off)
             self._found = self._found + norm * norm
             size = self._log(norm + NOTHING)
-            if node in self.waiting:
-                del self.waiting[node]
-                self._missing = self._missing - self._exp(2 * node.size)
+            if node in waiting:
+                self._missing = self._missing - waiting.pop(node)
                 # A surplus far below its forecast may be a coincidence, such as a symmetry of the model.
-                size = self._max(size, node.size + math.log(K["doubt"]))
+                size = self._max(size, node.size + self._log_doubt)
             node.size = size
             self._lift_ancestors(node, stale)
-        self._hierarchy.root.size = self._log(self.spread * K["root"] + NOTHING)
+        self._hierarchy.root.size = self._log(self.spread + NOTHING)
+        missing = self._missing
         for node in stale:
-            if node in self.waiting:
-                self._missing = self._missing - self._exp(2 * node.size)
-            self.waiting[node] = None
             node.size = self._expect(node)
-            self._missing = self._missing + self._exp(2 * node.size)
+            square = exp(2 * node.size)
+            missing = missing + (square - waiting.get(node, 0.0))
+            waiting[node] = square
+        self._missing = missing
         self._recount()
         return stale
 
@@ -96,36 +97,40 @@ class Forecast:
         for lower in node.below:
             if lower.index and self._exceeds(node.size, lower.size):
                 lower.size = self._max(lower.size, node.size)
-                stale.update((each, None) for each in self._hierarchy.forward(lower) if each in self.waiting)
+                stale.update({each: None for each in lower.forward if each in self.waiting})
                 self._lift_ancestors(lower, stale)
 
     def _exceeds(self, first: Any, second: Any) -> bool:
         return first > second if self._scalar else bool((first > second).any())
 
     def _expect(self, node: Node) -> Any:
+        """The mean of the product rule over all pairs of the node's axes."""
         index, below = node.index, node.below
-        if len(index) == 1:
-            parent = below[0]
-            if not parent.index:
-                return parent.size
-            if not parent.below[0].index:
-                return parent.size + math.log(K["first"])
-            return parent.size + K["steep"] * (parent.size - parent.below[0].size)
-        total, pairs = 0.0, 0
-        best = -1e9
-        for a in range(len(index) - 1):
+        count = len(index)
+        if count == 1:
+            return self._extrapolate(below[0], *index[0])
+        total = 0.0
+        for a in range(count - 1):
             first = below[a]
             gone = index[a][1] == 1  # then the later axes move up one place in that neighbour
-            for b in range(a + 1, len(index)):
-                value = first.size + below[b].size - first.below[b - gone].size
-                total = total + value
-                best = self._max(best, value)
-                pairs += 1
-        return (1 - K["mix"]) * total / pairs + K["mix"] * best
+            for b in range(a + 1, count):
+                total = total + (first.size + below[b].size - first.below[b - gone].size)
+        return total / (count * (count - 1) // 2)
+
+    def _extrapolate(self, parent: Node, axis: int, level: int) -> Any:
+        """Along one axis, each further degree shrinks the surplus as the last ones did."""
+        if level == 1:
+            return parent.size
+        degrees = self._hierarchy.rules[axis].counts if axis < self._hierarchy.d else range(level)
+        gap = degrees[level - 1] - degrees[level - 2]
+        if level == 2:
+            return parent.size + gap * LOG_FIRST_DECAY
+        return parent.size + (parent.size - parent.below[0].size) * gap / (
+            degrees[level - 2] - degrees[level - 3]
+        )
 
     def _recount(self) -> None:
         """A running sum that has fallen by many orders is mostly its own round-off."""
         self._peak = self._max(self._peak, self._missing)
         if self._exceeds(1e-10 * self._peak, self._missing):
-            zero = self._found * 0.0
-            self._missing = self._peak = sum((self._exp(2 * node.size) for node in self.waiting), zero)
+            self._missing = self._peak = sum(self.waiting.values(), self._found * 0.0)

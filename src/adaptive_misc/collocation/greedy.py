@@ -12,7 +12,6 @@ class Greedy:
     """Starts after step 1, which accepts the zero index and runs all its forward neighbours."""
 
     def __init__(self, hierarchy: Hierarchy, costs: Costs, indicator: Indicator) -> None:
-        self._hierarchy = hierarchy
         self._costs = costs
         self._indicator = indicator
         self.accepted = {hierarchy.root}  # the paper's J
@@ -40,7 +39,8 @@ class Greedy:
             self._total -= self.active.pop(best)
             self.accepted.add(best)
             self._indicator.accept(best)
-            chosen += [node for node in self._hierarchy.forward(best) if self.accepted.issuperset(node.below)]
+            admissible = [node for node in best.forward if self.accepted.issuperset(node.below)]
+            chosen += sorted(admissible, key=lambda node: node.serial)
         return chosen
 
     def is_below(self, tol: float) -> bool:

@@ -3,8 +3,8 @@
 An index [alpha, beta] lists only its non-zero entries, so nothing here grows with the number of variables.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,19 @@ def raised(index: Index, axis: int) -> Index:
 class Node:
     """One index. It exists once all its backward neighbours have been run."""
 
-    __slots__ = ("above", "below", "beta", "index", "points", "position", "serial", "size", "stages")
+    __slots__ = (
+        "above",
+        "below",
+        "beta",
+        "depth",
+        "forward",
+        "index",
+        "points",
+        "position",
+        "serial",
+        "size",
+        "stages",
+    )
 
     def __init__(
         self,
@@ -46,7 +58,9 @@ class Node:
         self.position = position
         self.points = points  # how many of its grid's points are new
         self.below = below  # the backward neighbour along each entry of `index`
-        self.above: dict[int, Node] = {}  # forward neighbours that have been run, by axis
+        self.depth: int = below[0].depth + 1 if below else 0  # the sum of its levels
+        self.forward: list[Node] = []  # the forward neighbours that exist
+        self.above: dict[int, Node] = {}  # those that have been run, by axis
         # Its values (points, q), differenced along none, one, ... all of its axes. Empty until it is run.
         self.stages: Sequence[Array] = ()
         self.size: Any = None  # kept by forecast.py
@@ -55,6 +69,16 @@ class Node:
     def surplus(self) -> Array:
         """Shape (points, q), in orthonormal functions: its norm is the L2 norm of what the index adds."""
         return self.stages[-1]
+
+
+def _scalar_difference(node: Node, place: int, own: Array, analysis: Array) -> float:
+    line = [own.item()]
+    for _ in range(analysis.size - 1):
+        node = node.below[place]
+        line.append(node.stages[place].item())
+    return sum(
+        [weight * (value - line[-1]) for weight, value in zip(analysis.tolist()[0], line[::-1], strict=True)]
+    )
 
 
 class Hierarchy:
@@ -71,7 +95,7 @@ class Hierarchy:
 
     def first_step(self) -> list[Node]:
         """The zero index and its forward neighbours."""
-        return [self.root, *self.forward(self.root)]
+        return [self.root, *self.root.forward]
 
     def add(self, node: Node, values: Array) -> list[Node]:
         """Take the values (points, q) at a node's new points. Returns the nodes that this makes admissible."""
@@ -82,6 +106,12 @@ class Hierarchy:
                 stages.append(stages[-1] - node.below[place].stages[place])
                 continue
             analysis = self.rules[axis].increment(level).analysis
+            if analysis.size == 2:  # the commonest case by far, a first level of one node, written out
+                stages.append((stages[-1] - node.below[place].stages[place]) * analysis.item(1))
+                continue
+            if values.size == 1:  # NumPy's overhead would be most of the build
+                stages.append(np.array([[_scalar_difference(node, place, stages[-1], analysis)]]))
+                continue
             inner = values.size // (outer * len(analysis))
             line, lower = [stages[-1].reshape(outer, -1, inner)], node
             for _ in range(level):
@@ -94,43 +124,39 @@ class Hierarchy:
         for (axis, _), lower in zip(node.index, node.below, strict=True):
             lower.above[axis] = node
         if not node.index:
-            return list(self.forward(node))
+            return list(node.forward)
         return [new for axis in self._open_axes(node) if (new := self._create(node, axis))]
 
-    def forward(self, node: Node) -> Iterator[Node]:
-        """The existing forward neighbours of a node that has been run."""
-        for axis in self._open_axes(node):
-            if found := self.nodes.get(raised(node.index, axis)):
-                yield found
-
-    def _open_axes(self, node: Node) -> Sequence[int]:
+    def _open_axes(self, node: Node) -> list[int]:
         """Axes along which a step is admissible: every backward neighbour has already made that step."""
-        if not node.below:
-            return range(self.d + len(self.levels.axes))
-        axes = set(node.below[-1].above)
+        axes: Set[int] = node.below[-1].above.keys()
         for lower in node.below[:-1]:
-            axes.intersection_update(lower.above)
+            axes = axes & lower.above.keys()
         return sorted(axes)
 
     def _create(self, parent: Node, axis: int) -> Node | None:
-        index = raised(parent.index, axis)
-        beta, position, points = parent.beta, parent.position, parent.points
+        index, beta, position, points = parent.index, parent.beta, parent.position, parent.points
+        below = [lower.above[axis] for lower in parent.below]
+        place = bisect_left(index, (axis,))
+        if place < len(index) and index[place][0] == axis:
+            level = index[place][1] + 1
+            index = (*index[:place], (axis, level), *index[place + 1 :])
+        else:
+            level = 1
+            index = (*index[:place], (axis, 1), *index[place:])
+            below.insert(place, parent)
         if axis < self.d:
-            beta = index[: len(beta) + len(index) - len(parent.index)]
-            if dict(beta)[axis] == len(self.rules[axis].counts):
+            added = self.rules[axis].added
+            if level == len(added):
                 return None
-            points = self.point_count(beta)
+            beta = index[: len(beta) + (level == 1)]
+            points = points // added[level - 1] * added[level]
         else:
             setting = axis - self.d
             position = (*position[:setting], position[setting] + 1, *position[setting + 1 :])
             if not self.levels.axes[setting].has(position[setting]):
                 return None
-        below = [lower.above[axis] for lower in parent.below]
-        if len(index) > len(parent.index):
-            below.insert(index.index((axis, 1)), parent)
         node = self.nodes[index] = Node(len(self.nodes), index, beta, position, points, tuple(below))
+        for lower in below:
+            lower.forward.append(node)
         return node
-
-    def point_count(self, beta: Index) -> int:
-        rules = self.rules
-        return math.prod([rules[axis].counts[level] - rules[axis].counts[level - 1] for axis, level in beta])

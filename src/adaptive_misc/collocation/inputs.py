@@ -61,6 +61,9 @@ class Inputs:
         outer = 1
         for axis, level in beta:
             counts = self.rules[axis].counts
+            if len(points) == 1:
+                points[0, axis] = self._nodes[axis][counts[level - 1]]
+                continue
             nodes = self._nodes[axis][counts[level - 1] : counts[level], None]
             points.reshape(outer, len(nodes), -1, len(self.centre))[..., axis] = nodes
             outer *= len(nodes)

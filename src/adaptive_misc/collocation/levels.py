@@ -43,7 +43,9 @@ class Axis:
             raise ValueError("an entry of levels has no values (an iterator serves one build only)")
 
     def has(self, position: int) -> bool:
-        for value in itertools.islice(self._source, max(0, position + 1 - len(self.values))):
+        if position < len(self.values):
+            return True
+        for value in itertools.islice(self._source, position + 1 - len(self.values)):
             if (value := _plain(value)) in self.values:
                 raise ValueError(f"an entry of levels repeats the value {value!r}")
             self.values.append(value)
@@ -69,9 +71,13 @@ class Levels:
         by_identity = {id(entry): entry for entry in entries}
         axes = {identity: Axis(entry) for identity, entry in by_identity.items()}
         self.axes = [axes[id(entry)] for entry in entries]
+        self._alphas: dict[Position, Alpha] = {}
 
     def alpha(self, position: Position) -> Alpha:
-        return tuple([axis.values[entry] for axis, entry in zip(self.axes, position, strict=True)])
+        if position not in self._alphas:
+            pairs = zip(self.axes, position, strict=True)
+            self._alphas[position] = tuple(axis.values[entry] for axis, entry in pairs)
+        return self._alphas[position]
 
 
 class Costs:

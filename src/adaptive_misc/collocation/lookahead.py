@@ -18,6 +18,11 @@ from adaptive_misc.collocation.hierarchy import Index, Node
 from adaptive_misc.collocation.levels import Costs
 
 PURSUIT_SHARE = 0.5  # of all work, at most
+# Indices this close to the best in gain per work would soon be run anyway, so a step takes them along,
+# until it has added this share to the work.
+LOG_CLOSE = math.log(2.0)
+STEP_SHARE = 0.1
+LOG_NOTHING_EXPECTED = math.log(1e-15)
 
 
 class LookAhead:
@@ -28,7 +33,7 @@ class LookAhead:
         self._by_gain: list[tuple[float, int, Node]] = []
         self._by_simplicity: list[tuple[float, int, Node]] = []
         self._current: dict[Node, float] = {}  # the key of each unchosen node's valid entry in _by_gain
-        self._targets: list[dict[int, int]] = []
+        self._targets: list[set[tuple[int, int]]] = []  # for each, every (axis, level) up to it
         self._pursued: deque[Node] = deque()
         self._log_scale: Any = None
         self._explored_work = self._pursued_work = self._work_when_ranked = 0.0
@@ -37,13 +42,12 @@ class LookAhead:
     def is_pursuing(self) -> bool:
         return bool(self._pursued)
 
-    def pursue(self, target: Index) -> None:
-        """Run an index and all below it, ahead of their forecasts."""
-        self._targets.append(dict(target))
-        self._pursued.extend(node for node in self._current if self._is_wanted(node))
-
-    def _is_wanted(self, node: Node) -> bool:
-        return any(all(level <= top.get(axis, 0) for axis, level in node.index) for top in self._targets)
+    def pursue(self, *targets: Index) -> None:
+        """Run indices and all below them, ahead of their forecasts."""
+        for target in targets:
+            entries = {(axis, level + 1) for axis, top in target for level in range(top)}
+            self._targets.append(entries)
+            self._pursued += [node for node in self._current if entries.issuperset(node.index)]
 
     def _work(self, node: Node) -> float:
         return self._costs(node.position) * node.points
@@ -55,20 +59,24 @@ class LookAhead:
 
     def rank(self, nodes: Iterable[Node], work: float) -> None:
         """Queue nodes that are new or have a new forecast."""
+        current = self._current
+        if self._is_outdated(work):
+            nodes, self._by_gain = dict.fromkeys([*current, *nodes]), []
         for node in nodes:
-            if node not in self._current:
-                self._current[node] = math.nan
-                effort = math.log2(self._work(node)) + sum([level for _, level in node.index])
-                heapq.heappush(self._by_simplicity, (effort, node.serial, node))
-                if self._targets and self._is_wanted(node):
+            log_work = math.log(self._work(node))
+            if node not in current:
+                heapq.heappush(self._by_simplicity, (log_work + math.log(2) * node.depth, node.serial, node))
+                if self._targets and any(target.issuperset(node.index) for target in self._targets):
                     self._pursued.append(node)
+            key = current[node] = log_work - self._relative(node.size)
+            heapq.heappush(self._by_gain, (key, node.serial, node))
+        self._drop_chosen_pursuits()
         if not self._pursued:
             self._targets.clear()
-        if self._is_outdated(work):
-            nodes, self._by_gain = self._current, []
-        for node in nodes:
-            key = self._current[node] = math.log(self._work(node)) - self._relative(node.size)
-            heapq.heappush(self._by_gain, (key, node.serial, node))
+
+    def _drop_chosen_pursuits(self) -> None:
+        while self._pursued and self._pursued[0] not in self._current:
+            self._pursued.popleft()
 
     def _is_outdated(self, work: float) -> bool:
         """Whether an output's scale, or the work behind measured costs, has doubled since the last ranking."""
@@ -83,31 +91,43 @@ class LookAhead:
         self._log_scale, self._work_when_ranked = log_scale, work
         return True
 
-    def select(self, batch: int, work: float) -> list[Node] | None:
-        """The nodes to run next, or None when none is left."""
-        chosen = []
-        while self._current and len(chosen) < batch:
-            chosen.append(self._next(work))
-            del self._current[chosen[-1]]
-            work += self._work(chosen[-1])
-        return chosen or None
+    def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[Node] | None:
+        """The nodes to run next, or None when none is left. No node is added once the spare amounts are used."""
+        if not self._current:
+            return None
+        chosen: list[Node] = []
+        added, close = 0.0, self._best()[0] + LOG_CLOSE
+        while self._current and (not chosen or (added < spare_work and spare_runs > 0)):
+            key, _, best = self._best()
+            is_extra = len(chosen) >= batch
+            if is_extra and key > close:
+                break
+            node, purpose = self._next(best, work + added)
+            cost = self._work(node)
+            if is_extra and added + cost > STEP_SHARE * work:
+                break
+            self._explored_work += cost * (purpose == "explore")
+            self._pursued_work += cost * (purpose == "pursue")
+            del self._current[node]
+            chosen.append(node)
+            added, spare_runs = added + cost, spare_runs - node.points
+        return chosen
 
-    def _next(self, work: float) -> Node:
-        current = self._current
-        while self._pursued and self._pursued[0] not in current:
-            self._pursued.popleft()
-        while self._by_simplicity[0][-1] not in current:
+    def _best(self) -> tuple[float, int, Node]:
+        queue = self._by_gain
+        while self._current.get(queue[0][2]) != queue[0][0]:
+            heapq.heappop(queue)
+        return queue[0]
+
+    def _next(self, best: Node, work: float) -> tuple[Node, str | None]:
+        """The next node, and the share of the work that it counts against."""
+        self._drop_chosen_pursuits()
+        while (simplest := self._by_simplicity[0][2]) not in self._current:
             heapq.heappop(self._by_simplicity)
-        while current.get(self._by_gain[0][-1]) != self._by_gain[0][0]:
-            heapq.heappop(self._by_gain)
-        best, simplest = self._by_gain[0][-1], self._by_simplicity[0][-1]
-        nothing_expected = self._relative(best.size) < math.log(1e-15)
-        if self._pursued and (nothing_expected or self._pursued_work <= PURSUIT_SHARE * work):
-            self._pursued_work += 0.0 if nothing_expected else self._work(self._pursued[0])
-            return self._pursued.popleft()
-        if nothing_expected:
-            return simplest
+        if self._relative(best.size) < LOG_NOTHING_EXPECTED:
+            return self._pursued[0] if self._pursued else simplest, None
+        if self._pursued and self._pursued_work <= PURSUIT_SHARE * work:
+            return self._pursued[0], "pursue"
         if self._explored_work + self._work(simplest) <= self._explore * work:
-            self._explored_work += self._work(simplest)
-            return simplest
-        return best
+            return simplest, "explore"
+        return best, None

@@ -69,6 +69,7 @@ class Rule:
         self.counts = [1]  # nodes up to each level
         while (count := GROWTH[growth](len(self.counts))) <= len(nodes):
             self.counts.append(count)
+        self.added = np.diff([0, *self.counts]).tolist()  # nodes new at each level
         self._increments: dict[int, Increment] = {}
 
     def to_orthonormal(self, level: int) -> Array:

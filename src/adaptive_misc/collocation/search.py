@@ -1,5 +1,6 @@
 """What to run next, and when `tol` is met: by the paper's Algorithm 1, or by the library's default."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -80,7 +81,13 @@ class DefaultSearch:
         self._watch = PlateauWatch(state.hierarchy, state.forecast, self._costs)
 
     def select(self, work: float) -> list[Node] | None:
-        chosen = [] if self._is_confirming else self._queue.select(self._options.batch, work)
+        options = self._options
+        spare_work = (options.max_work or math.inf) - work
+        spare_runs = (options.max_evaluations or math.inf) - self._evaluations
+        spare_runs -= len(self.probes[1]) if self.probes else 0
+        chosen = (
+            [] if self._is_confirming else self._queue.select(options.batch, work, spare_work, spare_runs)
+        )
         return [] if chosen is None and self.probes else chosen
 
     def update(self, done: list[Node], probe_values: Array | None, evaluations: int, work: float) -> None:
@@ -108,8 +115,8 @@ class DefaultSearch:
             self._check, self.probes, self._is_confirming = None, None, False
 
     def _watch_for_noise(self, done: list[Node], work: float) -> None:
-        for index in self._watch.observe(done):
-            self._queue.pursue(index)
+        if indices := self._watch.observe(done):
+            self._queue.pursue(*indices)
         if noise := self._watch.verdict():
             self._approximation.retire(noise, self._watch.relative_norm)
             self._audit.probes = [
@@ -173,8 +180,9 @@ class DefaultSearch:
         state, audit = self._approximation, self._audit
         assert self._options.tol is not None
         self._next_confirmation = 1.1 * self._evaluations
-        allowed = np.maximum(self._options.tol * state.standard_deviation(), 100 * state.forecast.round_off)
-        if (state.attainable_error() > allowed).any():
+        deviation, correction = state.assess()
+        allowed = np.maximum(self._options.tol * deviation, 100 * state.forecast.round_off)
+        if (correction[-1] * state.attainable_error() > allowed).any():
             return
         if state.skipped:  # the runs would only show the known gap
             self.stop_reason = "tol, unconfirmed after failed runs"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
-from adaptive_misc.collocation.expansion import Expansion, chunks, to_orthonormal
+from adaptive_misc.collocation.expansion import ChangeOfBasis, Expansion, chunks
 from adaptive_misc.collocation.inputs import Basis, stacked_functions, starts_of
 from adaptive_misc.collocation.record import Record, Retired, Skipped, Step
 from adaptive_misc.collocation.sobol import SobolIndices, sobol_indices
@@ -36,7 +36,7 @@ class Surrogate:
     @cached_property
     def _expansion(self) -> Expansion:
         products = self._terms.products
-        return Expansion(self._bases, products, to_orthonormal(self._bases, products, self._terms.totals()))
+        return Expansion(self._bases, products, ChangeOfBasis(self._bases, products)(self._terms.totals()))
 
     def _shaped(self, values: Array) -> Any:
         """Drop the last axis, that of the outputs, for a model that has none."""
