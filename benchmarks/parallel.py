@@ -35,9 +35,7 @@ def timed_build(model, workers, batch, with_store):
         store = Path(folder) / "runs.db" if with_store else None
         start = time.perf_counter()
         with local_pool(workers) as pool:
-            surrogate = am.build(
-                model, VARIABLES, max_evaluations=RUNS, batch=batch, executor=pool, store=store
-            )
+            surrogate = am.build(model, VARIABLES, max_evaluations=RUNS, batch=batch, executor=pool, store=store)
         return time.perf_counter() - start, surrogate
 
 

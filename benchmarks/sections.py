@@ -10,9 +10,7 @@ def write_section(name: str, text: str) -> None:
     """Print the text, and put it between the page's markers for `name`."""
     print(text)
     section = re.compile(f"(<!-- {name}:start -->).*(<!-- {name}:end -->)", re.DOTALL)
-    page, found = section.subn(
-        lambda match: f"{match[1]}\n{text.strip()}\n{match[2]}", PAGE.read_text("utf-8")
-    )
+    page, found = section.subn(lambda match: f"{match[1]}\n{text.strip()}\n{match[2]}", PAGE.read_text("utf-8"))
     if not found:
         raise ValueError(f"{PAGE} has no markers for {name!r}")
     PAGE.write_text(page, "utf-8")

@@ -8,10 +8,7 @@ from peer_runs.measure import PREDICTIONS, Result
 from sections import table
 
 # How many times less CPU time than the faster peer: (measure, name, must, aim).
-SPEED_TARGETS = [
-    ("build", "Build time", 100, 500),
-    ("predict", f"Time of {PREDICTIONS:,} predictions", 10, 30),
-]
+SPEED_TARGETS = [("build", "Build time", 100, 500), ("predict", f"Time of {PREDICTIONS:,} predictions", 10, 30)]
 ERROR_MUST, ERROR_AIM = 1.0, 0.5
 
 
@@ -42,9 +39,7 @@ class Comparison(NamedTuple):
 
 
 def markdown(common: Comparison, high: Comparison, requirements: str) -> str:
-    versions = ", ".join(
-        map(" ".join, re.findall(r"^(amisc|pyapprox|numba|numpy)==(\S+)", requirements, re.M))
-    )
+    versions = ", ".join(map(" ".join, re.findall(r"^(amisc|pyapprox|numba|numpy)==(\S+)", requirements, re.M)))
     parts = [
         f"Against the peers ({versions}), for d = {common.d}:",
         _ratios(common),
@@ -90,9 +85,7 @@ def _times(*comparisons: Comparison) -> str:
                 cells = [f"{run['evaluations']:,}", f"{run['work']:,.0f}"]
                 cells += [f"{run[measure]:.3g}" for measure in ("build", "predict", "error")]
             rows.append([label, str(comparison.d), *cells])
-    return table(
-        ["Library", "d", "Evaluations", "Work", "Build", f"{PREDICTIONS:,} predictions", "Error"], rows
-    )
+    return table(["Library", "d", "Evaluations", "Work", "Build", f"{PREDICTIONS:,} predictions", "Error"], rows)
 
 
 def _errors(common: Comparison) -> str:
@@ -117,15 +110,11 @@ def _losses(common: Comparison, high: Comparison) -> list[str]:
         for comparison in (common, high):
             for measure, name, _, _ in SPEED_TARGETS:
                 if (ratio := comparison.speed_up(label, measure)) < 1:
-                    lines.append(
-                        f"{label}: {name.lower()} at d = {comparison.d} is {1 / ratio:.1f} times a peer's."
-                    )
+                    lines.append(f"{label}: {name.lower()} at d = {comparison.d} is {1 / ratio:.1f} times a peer's.")
         ours = high.ours[label]["timed"]
         peer = high.best_peer("error")
         if ours["error"] > peer["error"]:
-            lines.append(
-                f"{label}: at d = {high.d} the error is {ours['error'] / peer['error']:.2f} times a peer's."
-            )
+            lines.append(f"{label}: at d = {high.d} the error is {ours['error'] / peer['error']:.2f} times a peer's.")
     return lines + _missed_targets(common)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 type Array = NDArray[np.float64]
 type IntArray = NDArray[np.intp]
+type BoolArray = NDArray[np.bool_]
 
 # One value for each solver setting: the paper's alpha. Values are numbers or strings.
 type Alpha = tuple[Any, ...]

@@ -11,9 +11,7 @@ from adaptive_misc.aliases import Array
 JOIN = " & "  # between the names of inputs that act together
 
 
-def convergence(
-    surrogate: Surrogate, points: Array | None = None, truth: Array | None = None
-) -> pd.DataFrame:
+def convergence(surrogate: Surrogate, points: Array | None = None, truth: Array | None = None) -> pd.DataFrame:
     """A row for each output and step.
 
     `estimate` is the estimated RMS error over the standard deviation. Given `truth` (n, q) at the points
@@ -28,9 +26,7 @@ def convergence(
         columns["error"] = largest.reshape(len(work), -1) / _or_one(np.ptp(truth, axis=0))
     steps = {"step": np.arange(len(work)) + 1, "evaluations": evaluations, "work": work}
     return pd.concat(
-        pd.DataFrame(
-            {"output": output} | steps | {name: values[:, number] for name, values in columns.items()}
-        )
+        pd.DataFrame({"output": output} | steps | {name: values[:, number] for name, values in columns.items()})
         for number, output in enumerate(surrogate.outputs)
     ).reset_index(drop=True)
 
@@ -41,9 +37,7 @@ def _or_one(scale: Array) -> Array:
 
 def thinned(curves: pd.DataFrame, per_decade: int = 60) -> pd.DataFrame:
     """The first step, and the last in each small span of work: all that a figure can resolve."""
-    span = np.floor(per_decade * np.log10(curves["work"].clip(lower=1e-300))).where(
-        curves["step"] > 1, -np.inf
-    )
+    span = np.floor(per_decade * np.log10(curves["work"].clip(lower=1e-300))).where(curves["step"] > 1, -np.inf)
     return curves[~curves.assign(span=span).duplicated(["build", "output", "span"], keep="last")]
 
 
@@ -52,9 +46,7 @@ def at_evaluations(surrogate: Surrogate, evaluations: int) -> Surrogate:
     for step, state in enumerate(surrogate.history, 1):
         if state.evaluations >= evaluations:
             return surrogate.after_step(step)
-    raise ValueError(
-        f"the build ended at {surrogate.evaluations} evaluations, before {evaluations}; give it more work"
-    )
+    raise ValueError(f"the build ended at {surrogate.evaluations} evaluations, before {evaluations}; give it more work")
 
 
 def cost_profile(surrogate: Surrogate) -> pd.DataFrame:
@@ -122,10 +114,6 @@ def densities(samples: Mapping[str, Array], resolution: int = 256) -> pd.DataFra
         bandwidth = np.clip(values, low, high).std() * len(values) ** -0.2
         counts, edges = np.histogram(values, 16 * resolution, (low - 4 * bandwidth, high + 4 * bandwidth))
         step = edges[1] - edges[0]
-        density = gaussian_filter1d(
-            counts / (len(values) * step), bandwidth / step, mode="constant", truncate=6
-        )
-        tables.append(
-            pd.DataFrame({"output": output, "value": edges[8:-1:16] + step / 2, "density": density[8::16]})
-        )
+        density = gaussian_filter1d(counts / (len(values) * step), bandwidth / step, mode="constant", truncate=6)
+        tables.append(pd.DataFrame({"output": output, "value": edges[8:-1:16] + step / 2, "density": density[8::16]}))
     return pd.concat(tables, ignore_index=True)

@@ -27,15 +27,11 @@ def init(folder: Path) -> None:
         if file.is_file() and "__pycache__" not in file.parts
     }
     new = [path for path in files if not os.path.lexists(path)]
-    in_the_way = {
-        path for path in files.keys() - new if not path.is_file() or path.read_bytes() != files[path]
-    }
+    in_the_way = {path for path in files.keys() - new if not path.is_file() or path.read_bytes() != files[path]}
     in_the_way |= {up for path in new for up in path.parents if os.path.lexists(up) and not up.is_dir()}
     if in_the_way:
         names = ", ".join(map(str, sorted(in_the_way)))
-        raise ValueError(
-            f"nothing was written, because these already exist and would be overwritten: {names}"
-        )
+        raise ValueError(f"nothing was written, because these already exist and would be overwritten: {names}")
     for path in new:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
@@ -64,9 +60,7 @@ def predict(surrogate_file: Path, points_file: Path) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="adaptive-misc", description="Adaptive multi-index collocation.")
     commands = parser.add_subparsers(dest="command", required=True)
-    command = commands.add_parser(
-        "init", help="write the Snakemake workflow into a folder; overwrites nothing"
-    )
+    command = commands.add_parser("init", help="write the Snakemake workflow into a folder; overwrites nothing")
     command.add_argument("folder", metavar="DIR", type=Path)
     command = commands.add_parser("predict", help="print a saved surrogate's predictions as CSV")
     command.add_argument("surrogate", metavar="SURROGATE", type=Path)

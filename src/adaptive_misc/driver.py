@@ -52,7 +52,7 @@ def build(
         growth: nodes added by a level: "single", "pairs" or "doubling", which "auto" takes under Algorithm 1.
         look_ahead: False runs the paper's Algorithm 1 with the "surplus" indicator, and no safeguard.
         explore: the share of work spent against the forecast. 0 also ends the search for blind spots.
-        batch: how many indices a step takes. Raise it to keep many workers busy.
+        batch: how many indices a step takes: exactly under Algorithm 1, else at least. Raise it for many workers.
         outputs: the outputs' names; by default `model.outputs`, if it has them.
         store: a file that keeps every run, and serves it again to a later build.
         model_id: the model's identity in the store, in place of the one derived from its code.
@@ -81,12 +81,8 @@ def build(
         batch=batch,
         outputs=getattr(model, "outputs", None) if outputs is None else outputs,
     )
-    named = (
-        variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
-    )
-    with Runner(
-        model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds
-    ) as runner:
+    named = variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
+    with Runner(model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds) as runner:
         steps: Iterable[dict[Alpha, Array]] = iter(refinement.ask, {})
         if progress:
             steps = _with_progress(steps, refinement, progress, max_work, max_evaluations)
@@ -99,18 +95,12 @@ def build(
 
 
 def _with_progress[Item](
-    steps: Iterable[Item],
-    refinement: Refinement,
-    label: bool | str,
-    max_work: float | None,
-    max_runs: int | None,
+    steps: Iterable[Item], refinement: Refinement, label: bool | str, max_work: float | None, max_runs: int | None
 ) -> Iterable[Item]:
     from tqdm import tqdm
 
     unit, name = " work" if max_work else " runs", label if isinstance(label, str) else None
-    with tqdm(
-        total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2
-    ) as bar:
+    with tqdm(total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2) as bar:
         for step in steps:
             yield step
             reached = refinement.work if max_work else refinement.evaluations

@@ -86,15 +86,7 @@ def load(path: str | os.PathLike[str]) -> Surrogate:
         except _RefusedError as error:
             raise ValueError(f"{path} {error}") from None
         except (
-            *(
-                zipfile.BadZipFile,
-                zlib.error,
-                EOFError,
-                OSError,
-                NotImplementedError,
-                RuntimeError,
-                MemoryError,
-            ),
+            *(zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError, MemoryError),
             *(ValueError, LookupError, TypeError, AttributeError),
         ) as error:
             raise ValueError(f"{path} is cut off or damaged: {error}") from error

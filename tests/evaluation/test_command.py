@@ -98,9 +98,7 @@ def test_a_finished_command_leaves_no_stragglers(solver, family, wait_until):
 
 def test_fingerprint_follows_content_not_place(tmp_path):
     def make(base, *extra, **settings):
-        return CommandModel(
-            ["./solve", "{a}", *extra], ["a"], "y", depends_on=["data"], base=base, **settings
-        )
+        return CommandModel(["./solve", "{a}", *extra], ["a"], "y", depends_on=["data"], base=base, **settings)
 
     first = tmp_path / "first"
     (first / "data").mkdir(parents=True)

@@ -110,9 +110,7 @@ def test_a_broken_executor_stops_the_build_and_loses_no_run(variables, tmp_path)
     settings = {"store": tmp_path / "runs.db", "model_id": "test", "on_failure": "skip"}
     with (
         loky.ProcessPoolExecutor(1) as fragile,
-        Runner(
-            lambda alpha, z: os._exit(1) if 4 in z else z[:, 0], variables, executor=fragile, **settings
-        ) as runner,
+        Runner(lambda alpha, z: os._exit(1) if 4 in z else z[:, 0], variables, executor=fragile, **settings) as runner,
         pytest.raises(am.ModelError, match="takes no more work"),
     ):
         runner.run({(): POINTS})

@@ -94,9 +94,7 @@ def test_killed_builds_resume_and_repeat_only_runs_in_flight(
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_full_disk_loses_no_run(
-    build, calls, tmp_path, start_python, wait_until, family, monkeypatch, workers
-):
+def test_a_full_disk_loses_no_run(build, calls, tmp_path, start_python, wait_until, family, monkeypatch, workers):
     monkeypatch.setenv("DISK", "300000")
     assert start_python("build.py", workers).wait() == 1
     assert "Finished runs are kept: make room" in (tmp_path / "stderr.txt").read_text()

@@ -118,9 +118,7 @@ def test_retries(make_runner, raises, retries):
 
 
 def test_skip_lists_failures_and_fills_in_nothing(make_runner):
-    outcome = make_runner(lambda alpha, z: divide(z), on_failure="skip").run(
-        {(1,): POINTS, (2,): POINTS[4:5]}
-    )
+    outcome = make_runner(lambda alpha, z: divide(z), on_failure="skip").run({(1,): POINTS, (2,): POINTS[4:5]})
     np.testing.assert_array_equal(outcome.values[1,], [-1 / 8, -1 / 6, -1 / 4, -1 / 2, np.nan, 1 / 2])
     assert np.isnan(outcome.values[2,]).all()
     assert [(error.alpha, error.point) for error in outcome.failures] == [((1,), [8, 9]), ((2,), [8, 9])]

@@ -81,10 +81,7 @@ def respond(inputs, mesh, s):
         "MASS": (0.05 * x["CMC_DENSITY"] + 0.08 * x["GR-BMI_DENSITY"]) * (1 - structure / 30),
         "THRUST": (0.28 * x["INLET_PSTAG"] - 0.46 * x["ATM_PRES"]) * (1 - flow * heat),
         "LOAD_LAYER_INSIDE_PN_TEMP_RATIO": 380 * heat / x["GR-BMI_MAX_SERVICE_TEMPERATURE"] * (1 + flow),
-        "THERMAL_LAYER_PN_FAILURE_CRITERIA": 1.4
-        * strain
-        / x["CMC_PRINCIPLE_FAILURE_STRAIN"]
-        * (1 + structure + flow),
+        "THERMAL_LAYER_PN_FAILURE_CRITERIA": 1.4 * strain / x["CMC_PRINCIPLE_FAILURE_STRAIN"] * (1 + structure + flow),
         "SU2_RESIDUAL": 2.5 if FAILURE == "not converged" else 6.1,
     }
 

@@ -13,9 +13,7 @@ from adaptive_misc.models.nozzle.wall_mesh import WallMesh
 def test_spline_passes_through_the_reference_points(nozzle, measures):
     x, r = np.transpose(measures["wall_points"])
     np.testing.assert_allclose(nozzle.geometry.radius(x), r, atol=1e-7)
-    assert nozzle.geometry.throat == pytest.approx(
-        (measures["throat"]["x_to"], measures["throat"]["r"]), 1e-4
-    )
+    assert nozzle.geometry.throat == pytest.approx((measures["throat"]["x_to"], measures["throat"]["r"]), 1e-4)
 
 
 def test_volumes_and_areas_match_the_reference(nozzle, measures):

@@ -49,9 +49,7 @@ def test_points_alone_give_the_same_nozzle(table, point, spec, write, measures):
 
 def test_a_nozzle_twice_the_size_is_similar(table, point, case, spec, write):
     def double(item, key=None):
-        if key in ("degree", "knots", "thickness_fractions", "sign", "angle_degrees") or isinstance(
-            item, str
-        ):
+        if key in ("degree", "knots", "thickness_fractions", "sign", "angle_degrees") or isinstance(item, str):
             return item
         if isinstance(item, dict):
             return {name: double(value, name) for name, value in item.items()}

@@ -15,9 +15,7 @@ def test_any_pair_of_integers_is_an_alpha(alpha):
     assert repr(check_alpha(alpha)) == "(1, 3)"
 
 
-@pytest.mark.parametrize(
-    "alpha", [(3, 0), (0, 5), (-1, 0), (0,), (0, 0, 0), (0.5, 0), (True, 0), "01", 0, None]
-)
+@pytest.mark.parametrize("alpha", [(3, 0), (0, 5), (-1, 0), (0,), (0, 0, 0), (0.5, 0), (True, 0), "01", 0, None])
 def test_other_alphas_are_refused(alpha):
     with pytest.raises(ValueError, match="alpha must be two integers"):
         check_alpha(alpha)

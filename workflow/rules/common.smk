@@ -32,9 +32,7 @@ ENVIRONMENT = "../../envs/jobs.yaml"
 # Used as a module from elsewhere, the workflow finds its captions and templates in the package.
 WORKFLOW = "workflow" if Path("workflow/report/index.html").exists() else str(project_root() / "workflow")
 
-PUBLISHED = (
-    "results/published" if Path("results/published").is_dir() else str(project_root() / "results/published")
-)
+PUBLISHED = "results/published" if Path("results/published").is_dir() else str(project_root() / "results/published")
 
 SMOKE_NOTE = "" if SETTINGS.verdicts else ", reduced settings"
 ADVECTION_NOTE = f"Variant: {ADVECTION.variant}{SMOKE_NOTE}"
@@ -63,9 +61,7 @@ RUN_STEP = (
 
 def step(function, by_wildcards=None, **settings):
     """A rule's step: a function in adaptive_misc, and the part of the config that it uses."""
-    return lambda wildcards: describe(
-        function, **settings, **(by_wildcards(wildcards) if by_wildcards else {})
-    )
+    return lambda wildcards: describe(function, **settings, **(by_wildcards(wildcards) if by_wildcards else {}))
 
 
 def files(wildcards, input, output):
@@ -94,15 +90,9 @@ def paths_of(items):
 def reported(target, ending):
     """A file with its caption in `snakemake --report`."""
     item = BY_TARGET[target]
-    category = (
-        f"Nozzle ({PLAN.backend})"
-        if item.problem == "nozzle"
-        else item.problem.replace("_", "-").capitalize()
-    )
+    category = f"Nozzle ({PLAN.backend})" if item.problem == "nozzle" else item.problem.replace("_", "-").capitalize()
     labels = {"item": f"{item.kind.title()} {item.number:02}", "title": item.title}
-    return report(
-        path_of(target, ending), caption=f"../report/{target}.rst", category=category, labels=labels
-    )
+    return report(path_of(target, ending), caption=f"../report/{target}.rst", category=category, labels=labels)
 
 
 def picture(number):

@@ -126,9 +126,7 @@ rule publish:
     conda:
         ENVIRONMENT
     params:
-        step=step(
-            "paper.published:publish", results=RESULTS, published="results/published", workflow=WORKFLOW
-        ),
+        step=step("paper.published:publish", results=RESULTS, published="results/published", workflow=WORKFLOW),
         files=files,
     shell:
         RUN_STEP

@@ -8,13 +8,15 @@ import numpy as np
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.calibration import correction
 from adaptive_misc.collocation.expansion import ChangeOfBasis
-from adaptive_misc.collocation.forecast import Forecast
+from adaptive_misc.collocation.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node
 from adaptive_misc.collocation.inputs import Inputs
 from adaptive_misc.collocation.levels import Levels, Position
 from adaptive_misc.collocation.plateau import Noise
 from adaptive_misc.collocation.record import Retired, Skipped
 from adaptive_misc.collocation.terms import TermLog
+
+PLAUSIBLE = 2.0  # times the forecast error
 
 
 class Approximation:
@@ -52,8 +54,19 @@ class Approximation:
         if self.step == 1:
             self.forecast = Forecast(self.hierarchy)
         self._update_forecast(done, fresh)
+        if self._stand_ins:
+            self._drop_implausible_stand_ins()
         self._forecast_errors.append(self.forecast.error)
         return done
+
+    def _drop_implausible_stand_ins(self) -> None:
+        """Stand-ins cannot hold more than is forecast to be missing. What they hold beyond it is noise."""
+        keys = list(self._stand_ins)
+        allowed = PLAUSIBLE * (self.forecast.error + self.forecast.round_off)
+        squares = np.array([np.square(self._stand_ins[key] / allowed).sum(axis=0).max() for key in keys])
+        order = np.argsort(squares, kind="stable")
+        for number in order[np.cumsum(squares[order]) > 1]:
+            self.log.append(self.step, *keys[number], -self._stand_ins.pop(keys[number]))
 
     def _update_forecast(self, done: list[Node], fresh: list[Node]) -> None:
         self.reforecast = self.forecast.update(done, fresh)
@@ -125,4 +138,5 @@ class Approximation:
             span = slice(step - 1, following - 1)
             progress = np.minimum((forecast[span] + 1e-300) / (forecast[step - 1] + 1e-300), 1.0)
             estimates[span] = np.maximum(estimates[span], observed[step] * progress)
-        return np.maximum(estimates, self.forecast.round_off / 10)
+        estimates = np.maximum(estimates, self.forecast.round_off / 10)
+        return estimates * (estimates > 1e10 * NOTHING)

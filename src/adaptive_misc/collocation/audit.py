@@ -60,9 +60,7 @@ class Audit:
         """Run a model at new random points. Returns how many of the runs succeeded."""
         points = self._inputs.draw(count, self._random)
         values = yield position, points
-        good = [
-            (position, z, value) for z, value in zip(points, values, strict=True) if np.isfinite(value).all()
-        ]
+        good = [(position, z, value) for z, value in zip(points, values, strict=True) if np.isfinite(value).all()]
         self.probes += good
         return len(good)
 

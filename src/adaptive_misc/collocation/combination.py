@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, Model
+from adaptive_misc.aliases import Array, BoolArray, Model
 from adaptive_misc.collocation.rules import GROWTH, clenshaw_curtis
 
 type MultiIndex = tuple[int, ...]
@@ -23,7 +23,7 @@ def tensor_grid(beta: MultiIndex) -> Array:
     return np.array(list(itertools.product(*(clenshaw_curtis(node_count(level)) for level in beta))))
 
 
-def is_new(beta: MultiIndex) -> Array:
+def is_new(beta: MultiIndex) -> BoolArray:
     """Which points (points,) of `tensor_grid(beta)` are in no coarser grid."""
     fresh = [np.arange(node_count(level)) >= (node_count(level - 1) if level else 0) for level in beta]
     return np.array([all(flags) for flags in itertools.product(*fresh)])
@@ -33,10 +33,7 @@ def lagrange(nodes: Array, t: Array) -> Array:
     """The Lagrange polynomials of the nodes (m,) at the points t (n,): shape (n, m)."""
     others = [np.delete(nodes, j) for j in range(len(nodes))]
     return np.column_stack(
-        [
-            np.prod((t[:, None] - rest) / (node - rest), axis=1)
-            for node, rest in zip(nodes, others, strict=True)
-        ]
+        [np.prod((t[:, None] - rest) / (node - rest), axis=1) for node, rest in zip(nodes, others, strict=True)]
     )
 
 
@@ -84,6 +81,4 @@ def isotropic_coefficients(entries: int, level: int) -> dict[MultiIndex, int]:
 
 def point_count(betas: Iterable[MultiIndex]) -> int:
     """The number of distinct points in the grids of a downward-closed set."""
-    return sum(
-        math.prod(node_count(level) - node_count(level - 1) for level in beta if level) for beta in betas
-    )
+    return sum(math.prod(node_count(level) - node_count(level - 1) for level in beta if level) for beta in betas)

@@ -1,5 +1,6 @@
 """Maps from an input, in the user's units, to the coordinate t in which the surrogate is a polynomial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 
-WARPS = {
+WARPS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
     "linear": (lambda u: u, lambda s: s),
     "log": (np.log, np.exp),
     "asinh": (np.arcsinh, np.sinh),

@@ -29,7 +29,7 @@ class Measure:
     is_uniform: bool = False
 
     def quantile(self, probability: Array | float) -> Array:
-        return np.interp(probability, *self.quantiles)
+        return np.asarray(np.interp(probability, *self.quantiles))
 
 
 @dataclass(frozen=True)
@@ -65,21 +65,14 @@ def read_marginals(variables: Mapping[str, Distribution] | Sequence[Distribution
 def _read(distribution: Distribution) -> Marginal:
     from scipy import stats
 
-    family = getattr(distribution, "dist", distribution)
+    family: Any = getattr(distribution, "dist", distribution)
     if isinstance(family, stats.rv_discrete) or "Discrete" in str(type(family).__mro__):
         raise ValueError("it is discrete; polynomial surrogates need continuous inputs")
     if hasattr(distribution, "icdf"):  # SciPy's newer classes, such as stats.Normal
         if isinstance(distribution, stats.Uniform):
             lower, upper = distribution.support()
             return _read(stats.uniform(lower, upper - lower))
-        names = {
-            "pdf": "pdf",
-            "cdf": "cdf",
-            "sf": "ccdf",
-            "ppf": "icdf",
-            "isf": "iccdf",
-            "support": "support",
-        }
+        names = {"pdf": "pdf", "cdf": "cdf", "sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "support": "support"}
         return _analyse(SimpleNamespace(**{old: getattr(distribution, new) for old, new in names.items()}))
     if isinstance(distribution, stats.rv_histogram):
         return _analyse(distribution)
@@ -87,7 +80,7 @@ def _read(distribution: Distribution) -> Marginal:
         raise TypeError(f"give it its parameters, as in stats.{distribution.name}(...)")
     if not isinstance(family, stats.rv_continuous):
         raise TypeError(f"expected a distribution such as stats.uniform(0, 1), not {distribution!r}")
-    if type(family) is not type(getattr(stats, str(family.name), None)):
+    if family.__class__ is not getattr(stats, str(family.name), object).__class__:
         return _analyse(distribution)
 
     shape_names = family.shapes.replace(",", " ").split() if family.shapes else []
@@ -121,9 +114,7 @@ def _standard(name: str, shapes: tuple[float, ...]) -> Marginal:
         knots = np.array([[-REACH * shapes[0], REACH * shapes[0]], [-REACH, REACH]])
         return Marginal(lower, upper, Coordinate(0.0, 1.0, "log", knots), _normal(-REACH, REACH))
     if name in ("loguniform", "reciprocal"):
-        return Marginal(
-            lower, upper, Coordinate(0.0, 1.0, "log", np.array([np.log(shapes), [-1, 1]])), _uniform()
-        )
+        return Marginal(lower, upper, Coordinate(0.0, 1.0, "log", np.array([np.log(shapes), [-1, 1]])), _uniform())
     return _analyse(distribution)
 
 
@@ -162,10 +153,7 @@ def _normal_scores(distribution: Any, wanted: Array) -> tuple[Array, Array]:
     from scipy.special import ndtr, ndtri
 
     sides = []
-    for sign, quantile, tail in (
-        (-1, distribution.ppf, distribution.cdf),
-        (1, distribution.isf, distribution.sf),
-    ):
+    for sign, quantile, tail in ((-1, distribution.ppf, distribution.cdf), (1, distribution.isf, distribution.sf)):
         depth = np.sort(sign * wanted[wanted < 0 if sign < 0 else wanted >= 0])
         scores, values = np.empty(0), np.empty(0)
         for part in np.array_split(depth, 12):
@@ -203,9 +191,7 @@ def _to_normal(distribution: Any, lower: float, upper: float, median: float, spr
         shift, scale, warp = upper, -spread, "log"
     else:
         shift, scale, warp = median, spread, "asinh"
-    knots = np.array([WARPS[warp][0]((x - shift) / scale), normal * np.sign(scale)])[
-        :, :: int(np.sign(scale))
-    ]
+    knots = np.array([WARPS[warp][0]((x - shift) / scale), normal * np.sign(scale)])[:, :: int(np.sign(scale))]
     return Marginal(lower, upper, Coordinate(shift, scale, warp, knots), _normal(*knots[1, [0, -1]]))
 
 

@@ -54,10 +54,10 @@ class ChangeOfBasis:
     def __call__(self, totals: Array) -> Array:
         """The coefficients (p, q) of the same products in the new basis."""
         coefficients = totals.copy()
-        width = max(1, 500_000 // len(totals))  # columns at a time, to bound the memory
-        for start in range(0, totals.shape[1], width):
-            part = coefficients[:, start : start + width]
-            for matrix, members, degree, line, roots in self._transforms:
+        for matrix, members, degree, line, roots in self._transforms:
+            width = max(1, 500_000 // (len(matrix) * len(roots) + 1))  # columns at a time, to bound the memory
+            for start in range(0, totals.shape[1], width):
+                part = coefficients[:, start : start + width]
                 lines = np.zeros((len(matrix), len(roots), part.shape[1]))
                 lines[degree, line] = part[members]
                 lines = (matrix @ lines.reshape(len(matrix), -1)).reshape(lines.shape)

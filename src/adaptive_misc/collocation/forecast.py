@@ -60,9 +60,7 @@ class Forecast:
     def _norm(self, surplus: Array) -> Any:
         if surplus.size == 1:
             return abs(surplus.item())
-        return (
-            math.sqrt(np.vdot(surplus, surplus)) if self._scalar else np.sqrt(np.square(surplus).sum(axis=0))
-        )
+        return math.sqrt(np.vdot(surplus, surplus)) if self._scalar else np.sqrt(np.square(surplus).sum(axis=0))
 
     def update(self, done: list[Node], fresh: list[Node]) -> Iterable[Node]:
         """Take in nodes just run and nodes just admissible. Returns those with a new forecast."""
@@ -125,9 +123,7 @@ class Forecast:
         gap = degrees[level - 1] - degrees[level - 2]
         if level == 2:
             return parent.size + gap * LOG_FIRST_DECAY
-        return parent.size + (parent.size - parent.below[0].size) * gap / (
-            degrees[level - 2] - degrees[level - 3]
-        )
+        return parent.size + (parent.size - parent.below[0].size) * gap / (degrees[level - 2] - degrees[level - 3])
 
     def _recount(self) -> None:
         """A running sum that has fallen by many orders is mostly its own round-off."""

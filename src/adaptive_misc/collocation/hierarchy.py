@@ -44,13 +44,7 @@ class Node:
     )
 
     def __init__(
-        self,
-        serial: int,
-        index: Index,
-        beta: Index,
-        position: Position,
-        points: int,
-        below: "tuple[Node, ...]",
+        self, serial: int, index: Index, beta: Index, position: Position, points: int, below: "tuple[Node, ...]"
     ) -> None:
         self.serial = serial  # breaks ties, oldest first
         self.index = index
@@ -76,9 +70,7 @@ def _scalar_difference(node: Node, place: int, own: Array, analysis: Array) -> f
     for _ in range(analysis.size - 1):
         node = node.below[place]
         line.append(node.stages[place].item())
-    return sum(
-        [weight * (value - line[-1]) for weight, value in zip(analysis.tolist()[0], line[::-1], strict=True)]
-    )
+    return sum([weight * (value - line[-1]) for weight, value in zip(analysis.tolist()[0], line[::-1], strict=True)])
 
 
 class Hierarchy:

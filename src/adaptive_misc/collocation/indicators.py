@@ -65,12 +65,8 @@ class Moments:
     def _locate(self, beta: Index) -> IntArray:
         """The rows of `_accepted` for the polynomials of a tensor grid."""
         if beta not in self._rows_of:
-            factors = [
-                [(axis, degree) for degree in range(self._rules[axis].counts[level])] for axis, level in beta
-            ]
-            keys = (
-                tuple(factor for factor in product if factor[1]) for product in itertools.product(*factors)
-            )
+            factors = [[(axis, degree) for degree in range(self._rules[axis].counts[level])] for axis, level in beta]
+            keys = (tuple(factor for factor in product if factor[1]) for product in itertools.product(*factors))
             self._rows_of[beta] = np.array([self._rows.setdefault(key, len(self._rows)) for key in keys])
             if len(self._rows) > len(self._accepted):
                 self._accepted = np.pad(self._accepted, ((0, len(self._rows)), (0, 0)))

@@ -89,6 +89,4 @@ class Inputs:
             old, new = rule.counts[level - 1 : level + 1]
             synthesis[old:new, :new] = rule.increment(level).synthesis
         recurrence = Recurrence(rule.measure.recurrence.a[:size], rule.measure.recurrence.b[:size])
-        return Basis(
-            self.names[axis], marginal.lower, marginal.upper, marginal.coordinate, recurrence, synthesis
-        )
+        return Basis(self.names[axis], marginal.lower, marginal.upper, marginal.coordinate, recurrence, synthesis)

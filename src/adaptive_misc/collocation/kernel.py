@@ -35,11 +35,7 @@ def evaluate(
                     t[i] = (points[i, variable] - shift) * inverse_scale
             for row in range(starts[variable], starts[variable + 1] - 1):
                 a, b, c = recurrence[row, 0], recurrence[row, 1], recurrence[row, 2]
-                before, now, following = (
-                    functions[max(row - 1, starts[variable])],
-                    functions[row],
-                    functions[row + 1],
-                )
+                before, now, following = (functions[max(row - 1, starts[variable])], functions[row], functions[row + 1])
                 for i in range(BLOCK):
                     following[i] = ((t[i] - a) * now[i] - b * before[i]) * c
         group = 0

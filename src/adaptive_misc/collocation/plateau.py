@@ -43,6 +43,8 @@ class PlateauWatch:
     def relative_norm(self, surplus: Array) -> float:
         """The norm of a surplus (points, q) over its output's scale, worst case over the outputs."""
         scale = self._forecast.spread + self._forecast.round_off
+        if surplus.size == 1:
+            return abs(surplus.item()) / scale
         return float(np.max(np.linalg.norm(surplus, axis=0) / scale))
 
     def observe(self, done: list[Node]) -> list[Index]:

@@ -51,9 +51,7 @@ def lanczos(points: Array, weights: Array, count: int) -> Recurrence:
     return Recurrence(a, b)
 
 
-def discretize(
-    pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], edges: Array
-) -> tuple[Array, Array]:
+def discretize(pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], edges: Array) -> tuple[Array, Array]:
     """Points and weights (n,) that integrate polynomials against a density between the edges (p,).
 
     Gauss panels are halved until their mass settles, which finds kinks, jumps and singular ends.

@@ -79,9 +79,7 @@ class Refinement:
         """The points (n, d) to run on each model; the same again until `tell`. Empty once the build has ended."""
         while self._request is None and self.stop_reason is None:
             if self._search is None:
-                request = Request(
-                    self._inputs, self._levels, self._approximation.hierarchy.first_step(), None
-                )
+                request = Request(self._inputs, self._levels, self._approximation.hierarchy.first_step(), None)
             elif (nodes := self._search.select(self.work)) is None:
                 self.stop_reason = "no index left"
                 break
@@ -125,10 +123,7 @@ class Refinement:
         self._failures += [(step, error) for error in failures]
         for alpha, position in request.positions.items():
             count = len(arrays[alpha])
-            if times:
-                work = self._costs.learn(position, *times[alpha])
-            else:
-                work = count * self._costs(position)
+            work = self._costs.learn(position, *times[alpha]) if times else count * self._costs(position)
             self._runs.append((step, self._approximation.log.number(position), count, work))
             self.evaluations += count
             self.work += work

@@ -39,7 +39,7 @@ class Request:
 
     def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
         """The model and the row of a failed run."""
-        if failure.alpha in self.points and np.shape(failure.point) == self.points[failure.alpha].shape[1:]:
+        if failure.alpha in self.points and np.shape(failure.point or ()) == self.points[failure.alpha].shape[1:]:
             for row in np.flatnonzero((self.points[failure.alpha] == failure.point).all(axis=1)):
                 return failure.alpha, int(row)
         raise ValueError(f"this failure names no run that was asked for: {failure}")
@@ -51,9 +51,7 @@ class Request:
         if not isinstance(values, Mapping):
             raise TypeError(f"tell() takes a dict from alpha to values, not a {type(values).__name__}")
         if values.keys() != self.points.keys():
-            raise ValueError(
-                f"values were asked for the models {list(self.points)}, but told for {list(values)}"
-            )
+            raise ValueError(f"values were asked for the models {list(self.points)}, but told for {list(values)}")
         failed: dict[Alpha, list[int]] = {}
         for alpha, row in map(self.row_of, failures):
             failed.setdefault(alpha, []).append(row)
@@ -62,18 +60,14 @@ class Request:
             try:
                 array = np.asarray(values[alpha]).astype(float, casting="same_kind")
             except (TypeError, ValueError) as error:
-                raise ModelError(
-                    f"the values are not real numbers: {error}", alpha, points[0].tolist()
-                ) from None
+                raise ModelError(f"the values are not real numbers: {error}", alpha, points[0].tolist()) from None
             if shape is None and array.ndim in (1, 2) and array.size:
                 shape = array.shape[1:]
             if shape is not None and len(failed.get(alpha, ())) == len(points):
                 array = np.empty((len(points), *shape))
             if shape is None or array.shape != (len(points), *shape):
                 wanted = f"({len(points)},) or ({len(points)}, q)" if shape is None else (len(points), *shape)
-                raise ModelError(
-                    f"the values have shape {array.shape}, not {wanted}", alpha, points[0].tolist()
-                )
+                raise ModelError(f"the values have shape {array.shape}, not {wanted}", alpha, points[0].tolist())
             array = arrays[alpha] = array.reshape(len(points), -1)
             if alpha in failed or not np.isfinite(array).all():
                 array[failed.get(alpha, [])] = np.nan
@@ -88,9 +82,7 @@ class Request:
     ) -> dict[Alpha, tuple[int, float]]:
         """How many runs of each model succeeded, and their total time."""
         if seconds is None or not self.points.keys() <= seconds.keys():
-            raise ValueError(
-                'cost is "measured", so tell() needs seconds={alpha: time of each run}; or give a cost'
-            )
+            raise ValueError('cost is "measured", so tell() needs seconds={alpha: time of each run}; or give a cost')
         totals = {}
         for alpha, points in self.points.items():
             times = np.asarray(seconds[alpha], dtype=float)

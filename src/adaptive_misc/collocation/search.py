@@ -39,9 +39,7 @@ class Search(Protocol):
 class PaperSearch:
     def __init__(self, approximation: Approximation, costs: Costs, options: Options) -> None:
         hierarchy = approximation.hierarchy
-        indicator = (
-            Moments(hierarchy, options.kappa) if options.indicator == "moments" else Surplus(hierarchy)
-        )
+        indicator = Moments(hierarchy, options.kappa) if options.indicator == "moments" else Surplus(hierarchy)
         self.greedy = Greedy(hierarchy, costs, indicator)
         self._options = options
         self.probes: tuple[Position, Array] | None = None
@@ -85,9 +83,7 @@ class DefaultSearch:
         spare_work = (options.max_work or math.inf) - work
         spare_runs = (options.max_evaluations or math.inf) - self._evaluations
         spare_runs -= len(self.probes[1]) if self.probes else 0
-        chosen = (
-            [] if self._is_confirming else self._queue.select(options.batch, work, spare_work, spare_runs)
-        )
+        chosen = [] if self._is_confirming else self._queue.select(options.batch, work, spare_work, spare_runs)
         return [] if chosen is None and self.probes else chosen
 
     def update(self, done: list[Node], probe_values: Array | None, evaluations: int, work: float) -> None:
@@ -101,7 +97,7 @@ class DefaultSearch:
         if self._check or self.stop_reason:
             return
         if self._may_have_reached_tol():
-            self._is_confirming, self._check = True, self._confirm()
+            self._is_confirming, self._check = True, self._confirm(work)
         elif self._options.explore and evaluations >= self._next_patrol:
             self._check = self._patrol()
         if self._check:
@@ -119,9 +115,7 @@ class DefaultSearch:
             self._queue.pursue(*indices)
         if noise := self._watch.verdict():
             self._approximation.retire(noise, self._watch.relative_norm)
-            self._audit.probes = [
-                probe for probe in self._audit.probes if probe[0][noise.setting] > noise.level
-            ]
+            self._audit.probes = [probe for probe in self._audit.probes if probe[0][noise.setting] > noise.level]
             self._check, self.probes, self._is_confirming = None, None, False
             self._restart()
             self._queue.rank(self._approximation.reforecast, work)
@@ -137,11 +131,7 @@ class DefaultSearch:
         if len(self._audit.probes) < MOST_PROBES:
             count = min(max(1, self._evaluations // 100), 8)
             yield from self._audit.probe(self._approximation.hierarchy.root.position, count)
-        if (
-            self._audit.probes
-            and not self._queue.is_pursuing
-            and (yield from self._hunt(self._audit.residuals()))
-        ):
+        if self._audit.probes and not self._queue.is_pursuing and (yield from self._hunt(self._audit.residuals())):
             self._next_patrol = 1.25 * self._evaluations  # where there was one, there may be more
 
     def _hunt(self, residuals: Array) -> Check[bool]:
@@ -165,18 +155,14 @@ class DefaultSearch:
                 return
 
     def _may_have_reached_tol(self) -> bool:
-        if (
-            self._options.tol is None
-            or self._evaluations < self._next_confirmation
-            or self._queue.is_pursuing
-        ):
+        if self._options.tol is None or self._evaluations < self._next_confirmation or self._queue.is_pursuing:
             return False
         forecast = self._approximation.forecast
         allowed = np.maximum(self._options.tol * forecast.spread, 10 * forecast.round_off)
         return bool(np.all(self._approximation.attainable_error() <= allowed))
 
-    def _confirm(self) -> Check[None]:
-        """Stop only if the finest model in use agrees with the surrogate at points that it has never seen."""
+    def _confirm(self, work: float) -> Check[None]:
+        """Stop only if a fine model agrees with the surrogate at points that it has never seen."""
         state, audit = self._approximation, self._audit
         assert self._options.tol is not None
         self._next_confirmation = 1.1 * self._evaluations
@@ -188,7 +174,7 @@ class DefaultSearch:
             self.stop_reason = "tol, unconfirmed after failed runs"
             return
         if not audit.probes or (_rms(audit.residuals()) <= allowed).all():
-            fresh = yield from audit.probe(self._finest_in_use(), CONFIRMING_RUNS)
+            fresh = yield from audit.probe(self._finest_affordable(work), CONFIRMING_RUNS)
             if not fresh:
                 self.stop_reason = "tol, unconfirmed after failed runs"
                 return
@@ -198,13 +184,18 @@ class DefaultSearch:
                 return
         yield from self._hunt(audit.residuals())
 
-    def _finest_in_use(self) -> Position:
-        """The finest level run on each axis; at least the third, as two levels can agree by chance."""
+    def _finest_affordable(self, work: float) -> Position:
+        """The finest level run on each axis, lowered until confirming costs no more than the build has.
+
+        It is at least the third level, as two levels can agree by chance.
+        """
         state = self._approximation
         finest = []
         for setting, axis in enumerate(state.hierarchy.levels.axes):
             top = max(position[setting] for position in state.log.models)
             finest.append(2 if top < 2 and axis.has(2) else top)
+        while max(finest, default=0) > 2 and CONFIRMING_RUNS * self._costs(tuple(finest)) > work:
+            finest[finest.index(max(finest))] -= 1
         return tuple(finest)
 
 

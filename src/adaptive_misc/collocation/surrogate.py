@@ -46,7 +46,7 @@ class Surrogate:
         if hasattr(z, "columns") and any(isinstance(name, str) for name in z.columns):
             if missing := [name for name in self.names if name not in z.columns]:
                 raise ValueError(f"the table of points has no column {', '.join(map(repr, missing))}")
-            z = z[list(self.names)]  # type: ignore[index,call-overload]
+            z = z[list(self.names)]  # type: ignore[index]
         points = np.asarray(z, dtype=float)
         if points.ndim != 2 or points.shape[1] != len(self.names):
             raise ValueError(f"points must have shape (n, {len(self.names)}), not {points.shape}")
@@ -148,9 +148,7 @@ class Surrogate:
         points, terms = self._points(z), self._terms
         expected = (len(points),) if self._scalar else (len(points), len(self.outputs))
         if np.shape(truth) != expected or not len(points):
-            raise ValueError(
-                f"truth must have shape {expected}, with one point or more, not {np.shape(truth)}"
-            )
+            raise ValueError(f"truth must have shape {expected}, with one point or more, not {np.shape(truth)}")
         exact = np.reshape(truth, (len(points), -1))
         steps = len(self._record.error_estimates)
         last_term = np.searchsorted(terms.step, np.arange(steps) + 1, "right") - 1

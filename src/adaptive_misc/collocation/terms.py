@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.collocation.hierarchy import Index
 from adaptive_misc.collocation.levels import Position
 from adaptive_misc.collocation.rules import Rule
@@ -55,11 +55,9 @@ class Terms:
     model: IntArray
     coefficient: Array
 
-    def select(self, keep: Array) -> "Terms":
+    def select(self, keep: BoolArray) -> "Terms":
         """The terms where `keep` (t,) is true."""
-        return Terms(
-            self.products, self.product[keep], self.step[keep], self.model[keep], self.coefficient[keep]
-        )
+        return Terms(self.products, self.product[keep], self.step[keep], self.model[keep], self.coefficient[keep])
 
     def totals(self) -> Array:
         """The coefficient of each product, shape (p, q)."""

@@ -56,7 +56,5 @@ def check_points(z: ArrayLike, d: int | None) -> Array:
 def name_levels(levels: tuple[str, ...], alpha: Alpha) -> dict[str, Any]:
     """Alpha's entries as plain Python values, by the names of the levels."""
     if len(alpha) != len(levels):
-        raise ValueError(
-            f"alpha = {alpha} needs {len(alpha)} names in the model's levels, not {list(levels)}"
-        )
+        raise ValueError(f"alpha = {alpha} needs {len(alpha)} names in the model's levels, not {list(levels)}")
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in zip(levels, alpha, strict=True)}

@@ -28,9 +28,7 @@ def as_values(result: object, n: int) -> Array:
     try:
         values = np.array(result)
     except (ValueError, TypeError):
-        raise ModelError(
-            "the model returned rows of different lengths, or something that is no array"
-        ) from None
+        raise ModelError("the model returned rows of different lengths, or something that is no array") from None
     if values.dtype != np.float64:
         kind = values.dtype.kind
         if kind == "c":

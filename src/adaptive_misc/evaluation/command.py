@@ -109,9 +109,7 @@ class CommandModel:
     def _check_all_are_passed(self) -> None:
         if self._input_file is not None and self._template is None:
             return
-        used = {
-            name for text in (*self._command, self._template or "") for name in _PLACEHOLDER.findall(text)
-        }
+        used = {name for text in (*self._command, self._template or "") for name in _PLACEHOLDER.findall(text)}
         for name in self.inputs + self.levels:
             if name not in used:
                 near = difflib.get_close_matches(name, used - {*self.inputs, *self.levels}, n=1)
@@ -180,9 +178,7 @@ def _fill(text: str, values: dict[str, Any]) -> str:
 
 def _check_command(command: Sequence[PathLike | float]) -> tuple[str, ...]:
     if isinstance(command, str) or not isinstance(command, Sequence):
-        raise TypeError(
-            f"command must be a list such as ['./solver', '{{x}}'], not {command!r}; no shell splits it"
-        )
+        raise TypeError(f"command must be a list such as ['./solver', '{{x}}'], not {command!r}; no shell splits it")
     if not command:
         raise ValueError("command is empty")
     for word in command:

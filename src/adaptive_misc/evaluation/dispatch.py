@@ -198,9 +198,7 @@ def _result(future: Future[Any], job: Job) -> Run | ModelError:
         # KilledWorker is Dask's word for a task that several workers have died on.
         if not isinstance(error, WorkerDied) and type(error).__name__ != "KilledWorker":
             raise
-        died = failure(
-            ModelError("the worker died during the run (a crash, or no memory)"), job.alpha, job.point
-        )
+        died = failure(ModelError("the worker died during the run (a crash, or no memory)"), job.alpha, job.point)
         died.__cause__ = error
         return died
     return result.error if isinstance(result, _Failed) else result

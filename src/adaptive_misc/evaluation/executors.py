@@ -13,9 +13,9 @@ from adaptive_misc.evaluation.dispatch import WorkerDied
 from adaptive_misc.evaluation.process import GRACE_SECONDS, ProcessGroup
 
 # Set before a worker loads NumPy. Commands that the worker starts inherit them.
-_ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
 
 
 @contextmanager

@@ -37,8 +37,7 @@ _PLUMBING = re.compile(
 # Upgrading these should not cost a store its runs.
 _UNVERSIONED = frozenset({"numpy", "scipy", "numba", "adaptive_misc"})
 _CLASS_BOOKKEEPING = re.compile(
-    "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str"
-    "|orig_bases)__"
+    "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str|orig_bases)__"
 )
 
 
@@ -134,9 +133,7 @@ def release(module_name: str | None) -> tuple[str, ...]:
         found = [metadata.distribution(name) for name in _distributions_by_package().get(package, [])]
     # The installer's list of file hashes also shows a solver that was reinstalled under the same version.
     listed = [line for each in found for line in (each.read_text("RECORD") or "").splitlines()]
-    files = sorted(
-        line for line in listed if line.startswith((f"{package}/", f"{package}.")) and "sha256=" in line
-    )
+    files = sorted(line for line in listed if line.startswith((f"{package}/", f"{package}.")) and "sha256=" in line)
     return package, *sorted(each.version for each in found), digest(files)
 
 
@@ -213,11 +210,7 @@ class _Walk:
         if isinstance(item, MethodType):
             return self.visit(item.__func__), self.visit(item.__self__)
         if isinstance(item, partial):
-            return (
-                self.visit(item.func),
-                self._each(item.args),
-                self.visit(dict(sorted(item.keywords.items()))),
-            )
+            return (self.visit(item.func), self._each(item.args), self.visit(dict(sorted(item.keywords.items()))))
         if isinstance(item, ModuleType):
             return self._module(item)
         if isinstance(item, type):

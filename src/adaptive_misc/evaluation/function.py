@@ -30,11 +30,7 @@ class FunctionModel:
     """
 
     def __init__(
-        self,
-        target: str,
-        *,
-        depends_on: Iterable[str | os.PathLike[str]] = (),
-        base: str | os.PathLike[str] = ".",
+        self, target: str, *, depends_on: Iterable[str | os.PathLike[str]] = (), base: str | os.PathLike[str] = "."
     ) -> None:
         place, _, self._name = str(target).rpartition(":")
         if not place or not all(part.isidentifier() for part in self._name.split(".")):

@@ -26,9 +26,7 @@ class Identity(NamedTuple):
 
 
 @contextmanager
-def identified(
-    model: Model, variables: Mapping[str, Distribution], model_id: str | None
-) -> Iterator[Identity]:
+def identified(model: Model, variables: Mapping[str, Distribution], model_id: str | None) -> Iterator[Identity]:
     """The identity of a model, for a block in which it runs."""
     table = json.dumps([[name, *_describe(distribution)] for name, distribution in variables.items()])
     label = getattr(model, "__qualname__", type(model).__qualname__)
@@ -76,11 +74,18 @@ def _own_fingerprint(model: Model) -> str | None:
 
 
 def _describe(distribution: Distribution) -> tuple[str, dict[str, object]]:
+    if not hasattr(distribution, "dist"):  # a histogram, or one of SciPy's newer classes
+        return type(distribution).__name__, {"deciles": _deciles(distribution)}
     family = distribution.dist
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     parameters = {name: np.asarray(given[name], dtype=float).tolist() for name in names}
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    if type(family) is not type(getattr(stats, str(family.name), object)):
         # A histogram, or a user's own family, is more than its name and parameters.
-        parameters["deciles"] = [f"{x:.10g}" for x in distribution.ppf(np.arange(1, 10) / 10)]
+        parameters["deciles"] = _deciles(distribution)
     return str(family.name), parameters
+
+
+def _deciles(distribution: Distribution) -> list[str]:
+    quantile = distribution.icdf if hasattr(distribution, "icdf") else distribution.ppf
+    return [f"{x:.10g}" for x in quantile(np.arange(1, 10) / 10)]

@@ -13,15 +13,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.calls import (
-    MODEL_FAILURES,
-    Run,
-    all_finite,
-    as_values,
-    failure,
-    not_finite,
-    run_point,
-)
+from adaptive_misc.evaluation.calls import MODEL_FAILURES, Run, all_finite, as_values, failure, not_finite, run_point
 from adaptive_misc.evaluation.dispatch import Dispatcher, Job
 
 if TYPE_CHECKING:

@@ -114,9 +114,7 @@ class RunStore:
                 # SQLite fills a last page that is cut short with zeros, unless the log has a newer copy.
                 log = Path(f"{self.path}-wal")
                 ragged = self.path.stat().st_size % int(self._pragma("page_size"))
-                if (ragged and not (log.exists() and log.stat().st_size)) or self._pragma(
-                    "quick_check"
-                ) != "ok":
+                if (ragged and not (log.exists() and log.stat().st_size)) or self._pragma("quick_check") != "ok":
                     raise self._refusal(damaged)
         except sqlite3.DatabaseError as error:
             if isinstance(error, sqlite3.OperationalError):
@@ -188,9 +186,7 @@ class RunStore:
         except sqlite3.Error as error:
             problem = f"cannot write to the run store {self.path} ({error}); is the disk full?"
             try:
-                self._spare.keep(
-                    [self._identity, levels, where.hex(), value.hex(), run.value.ndim, run.seconds]
-                )
+                self._spare.keep([self._identity, levels, where.hex(), value.hex(), run.value.ndim, run.seconds])
             except OSError:
                 raise OSError(f"{problem} The last run is lost; all earlier ones are kept") from error
             raise OSError(f"{problem} Finished runs are kept: make room and build again") from error

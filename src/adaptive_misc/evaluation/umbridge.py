@@ -72,9 +72,7 @@ class UMBridgeModel:
             self._input_sizes[alpha] = self._ask("InputSizes", request, "inputSizes")
         sizes = self._input_sizes[alpha]
         if sum(sizes) != len(point):
-            raise ModelError(
-                f"the server's model takes {sum(sizes)} inputs, but there are {len(point)} variables"
-            )
+            raise ModelError(f"the server's model takes {sum(sizes)} inputs, but there are {len(point)} variables")
         vectors = [part.tolist() for part in np.split(point, np.cumsum(sizes)[:-1])]
         output = self._ask("Evaluate", request | {"input": vectors}, "output")
         if not all(isinstance(vector, list) for vector in output):
@@ -90,9 +88,7 @@ class UMBridgeModel:
                 limits = (_CONNECT_SECONDS, self._timeout)
                 response = session.post(f"{self.url}/{endpoint}", json=request, timeout=limits)
         except requests.ReadTimeout as error:
-            raise ModelError(
-                f"{server} did not answer within the time limit of {self._timeout:g} s"
-            ) from error
+            raise ModelError(f"{server} did not answer within the time limit of {self._timeout:g} s") from error
         except requests.RequestException as error:
             raise ModelError(f"{server} cannot be reached, or hung up") from error
         try:
@@ -102,14 +98,10 @@ class UMBridgeModel:
         if isinstance(answer, dict) and isinstance(problem := answer.get("error"), dict):
             raise ModelError(f"{server} reports {problem.get('type')}: {problem.get('message')}")
         if response.status_code >= 500:
-            raise ModelError(
-                f"the model failed in {server} (HTTP {response.status_code}); see the server's log"
-            )
+            raise ModelError(f"the model failed in {server} (HTTP {response.status_code}); see the server's log")
         if isinstance(answer, dict) and isinstance(answer.get(key), list):
             return answer[key]
         # Python servers write these as Python does, which is not JSON.
         if response.ok and re.search(r"[\[ ,]-?(nan|inf)[\],]", response.text):
             raise ModelError("the model returned NaN or infinity")
-        raise ModelError(
-            f"{server} gave no UM-Bridge answer (HTTP {response.status_code}): {response.text[:80]!r}"
-        )
+        raise ModelError(f"{server} gave no UM-Bridge answer (HTTP {response.status_code}): {response.text[:80]!r}")

@@ -6,12 +6,4 @@ from adaptive_misc.files.table import Table, read_points, read_table
 from adaptive_misc.files.text import read_text
 from adaptive_misc.files.variables import read_variables
 
-__all__ = [
-    "Table",
-    "atomic_write",
-    "make_distribution",
-    "read_points",
-    "read_table",
-    "read_text",
-    "read_variables",
-]
+__all__ = ["Table", "atomic_write", "make_distribution", "read_points", "read_table", "read_text", "read_variables"]

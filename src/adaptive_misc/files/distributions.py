@@ -76,9 +76,7 @@ def _triangular(lower: float, mode: float, upper: float) -> Distribution:
     return _stats().triang((mode - lower) / width, lower, width)
 
 
-def _truncated_normal(
-    mean: float, std: float, lower: float = -math.inf, upper: float = math.inf
-) -> Distribution:
+def _truncated_normal(mean: float, std: float, lower: float = -math.inf, upper: float = math.inf) -> Distribution:
     _positive(std=std)
     if math.isinf(lower) and math.isinf(upper):
         raise ValueError("a truncated normal needs lower, upper or both")
@@ -107,9 +105,7 @@ _SYNONYMS = {
 
 def _scipy_families() -> dict[str, Any]:
     stats = _stats()
-    return {
-        simplify(name): item for name, item in vars(stats).items() if isinstance(item, stats.rv_continuous)
-    }
+    return {simplify(name): item for name, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
 
 
 def _scipy_form(family: Any) -> Form:

@@ -41,9 +41,7 @@ def is_summary(label: str) -> bool:
 class Table:
     """Cells by column name. `header` has the names as written, `rows` each row's line in the file."""
 
-    def __init__(
-        self, path: Path, header: Row, body: list[Row], separator: str, wanted: Sequence[str]
-    ) -> None:
+    def __init__(self, path: Path, header: Row, body: list[Row], separator: str, wanted: Sequence[str]) -> None:
         self.path = path
         self._header_row, self.header = header
         self.rows = [number for number, _ in body]
@@ -100,9 +98,7 @@ class Table:
         return NumberStyle(() if self._is_plain else self._wanted_cells(), self._separator)
 
 
-def read_table(
-    path: str | os.PathLike[str], required: Sequence[str] = (), optional: Sequence[str] = ()
-) -> Table:
+def read_table(path: str | os.PathLike[str], required: Sequence[str] = (), optional: Sequence[str] = ()) -> Table:
     """Read a table whose header is the first row that has all the `required` column names.
 
     `optional` names the other columns that the caller may use. docs/files.md lists the accepted forms.

@@ -10,11 +10,7 @@ if TYPE_CHECKING:
 
 __all__ = ["AdvectionDiffusion", "MultiF", "Nozzle"]
 
-_MODULES = {
-    "AdvectionDiffusion": "advection_diffusion",
-    "MultiF": "nozzle.multif",
-    "Nozzle": "nozzle.embedded",
-}
+_MODULES = {"AdvectionDiffusion": "advection_diffusion", "MultiF": "nozzle.multif", "Nozzle": "nozzle.embedded"}
 
 
 def __getattr__(name: str) -> Any:

@@ -46,51 +46,31 @@ def _steps() -> pd.DataFrame:
             hierarchy.add(node, np.zeros((node.points, 1)))
         greedy.score(nodes)
         coefficients = combination.combination_coefficients(map(_index, greedy.accepted))
-        for node in (
-            sorted([*greedy.accepted, *greedy.active], key=_index) if step >= len(CHOICES) - 1 else ()
-        ):
+        for node in sorted([*greedy.accepted, *greedy.active], key=_index) if step >= len(CHOICES) - 1 else ():
             points = np.empty((node.points, 1))
             inputs.fill_new_points(node.beta, points)
             state = "accepted" if node in greedy.accepted else "active"
-            rows += [
-                (step + 1, *_index(node), state, coefficients.get(_index(node)), z) for z in points[:, 0]
-            ]
+            rows += [(step + 1, *_index(node), state, coefficients.get(_index(node)), z) for z in points[:, 0]]
     return pd.DataFrame(rows, columns=["step", "alpha", "beta", "set", "coefficient", "z"])
 
 
 def _draw_indices(axes: Axes, rows: pd.DataFrame) -> None:
     for row in rows.drop_duplicates(["alpha", "beta"]).itertuples():
         colour = style.LIGHT_GREY if row.set == "accepted" else style.VERMILION
-        axes.add_patch(
-            Rectangle((row.alpha - 0.5, row.beta - 0.5), 1, 1, facecolor=colour, edgecolor=style.BLACK)
-        )
+        axes.add_patch(Rectangle((row.alpha - 0.5, row.beta - 0.5), 1, 1, facecolor=colour, edgecolor=style.BLACK))
         if row.set == "accepted":
             axes.text(row.alpha, row.beta, f"${row.coefficient:.0f}$", ha="center", va="center")
     span = (-0.5, SIZE - 0.5)
-    axes.set(
-        xlabel=r"$\alpha_1$",
-        ylabel=r"$\beta_1$",
-        xlim=span,
-        ylim=span,
-        xticks=range(SIZE),
-        yticks=range(SIZE),
-    )
+    axes.set(xlabel=r"$\alpha_1$", ylabel=r"$\beta_1$", xlim=span, ylim=span, xticks=range(SIZE), yticks=range(SIZE))
 
 
 def _draw_points(axes: Axes, rows: pd.DataFrame) -> None:
     for state, marker, colour in (("accepted", "o", style.BLACK), ("active", "s", style.VERMILION)):
         chosen = rows[rows["set"] == state]
         axes.plot(
-            chosen["alpha"],
-            chosen["z"],
-            marker,
-            color=colour,
-            markersize=3.2,
-            label=f"Points of {state} indices",
+            chosen["alpha"], chosen["z"], marker, color=colour, markersize=3.2, label=f"Points of {state} indices"
         )
-    axes.set(
-        xlabel=r"$\alpha_1$", ylabel="$z_1$", xlim=(-0.5, SIZE - 0.5), xticks=range(SIZE), yticks=[-1, 0, 1]
-    )
+    axes.set(xlabel=r"$\alpha_1$", ylabel="$z_1$", xlim=(-0.5, SIZE - 0.5), xticks=range(SIZE), yticks=[-1, 0, 1])
 
 
 def draw(csv: str, pdf: str, png: str) -> None:

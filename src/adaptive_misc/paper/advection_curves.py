@@ -35,7 +35,5 @@ def _own_errors(models: Sequence[str], validation: str) -> pd.DataFrame:
     rows = []
     for path in models:
         with np.load(path) as runs:
-            rows.append(
-                (f"model-{runs['alphas'][0, 0]}", np.abs(runs["values"][0] - truth).max() / np.ptp(truth))
-            )
+            rows.append((f"model-{runs['alphas'][0, 0]}", np.abs(runs["values"][0] - truth).max() / np.ptp(truth)))
     return pd.DataFrame(rows, columns=["build", "error"])

@@ -20,21 +20,13 @@ def work_vs_error(note: str, csv: str, pdf: str, png: str) -> None:
     figure = style.new_figure(3.5)
     # The setting that is refined, the one that differs between curves, the order, and the symbol.
     panels = ((0, 1, 2, "h_1"), (1, 0, 2, "h_2"), (2, 0, 1, r"\Delta t"))
-    for axes, (refined, varied, order, symbol) in zip(
-        figure.subplots(1, 3, sharey=True), panels, strict=True
-    ):
+    for axes, (refined, varied, order, symbol) in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
         rows = table[table[AXES[3 - refined - varied]] == finest]
         for level, curve in rows.groupby(AXES[varied]):
-            entries = [
-                r"\cdot" if axis == refined else level if axis == varied else finest for axis in range(3)
-            ]
+            entries = [r"\cdot" if axis == refined else level if axis == varied else finest for axis in range(3)]
             label = "$({})$".format(",".join(map(str, entries)))
             draw_curve(
-                axes,
-                curve,
-                label=label,
-                marker=style.MARKERS[int(str(level)) % len(style.MARKERS)],
-                markersize=3,
+                axes, curve, label=label, marker=style.MARKERS[int(str(level)) % len(style.MARKERS)], markersize=3
             )
         work, anchor = curve["work"].to_numpy()[:-1], curve.iloc[0]
         slope = 3 * anchor["error"] * (work / anchor["work"]) ** -float(order)
@@ -49,9 +41,7 @@ def _draw_builds(axes: Axes, builds: dict[str, pd.DataFrame], rival: str, name: 
     levels = [build.removeprefix("amisc-") for build in builds if build.startswith("amisc-")]
     for method, label, dashes in (("amisc", "AMISC", "-"), (rival, name, (0, (3, 1.2)))):
         for k, colour in zip(
-            levels,
-            np.resize([style.BLUE, style.BLACK, style.VERMILION, style.GREEN], len(levels)),
-            strict=True,
+            levels, np.resize([style.BLUE, style.BLACK, style.VERMILION, style.GREEN], len(levels)), strict=True
         ):
             draw_curve(
                 axes,
@@ -62,13 +52,9 @@ def _draw_builds(axes: Axes, builds: dict[str, pd.DataFrame], rival: str, name: 
                 label=f"{label}, $k = {k}$",
             )
             if method == "amisc":
-                axes.axhline(
-                    builds[f"model-{k}"]["error"].iloc[0], color=colour, linewidth=0.6, linestyle=":"
-                )
+                axes.axhline(builds[f"model-{k}"]["error"].iloc[0], color=colour, linewidth=0.6, linestyle=":")
     axes.plot([], [], ":", color=style.GREY, label="Error of model $(k,k,k)$")
-    axes.set(
-        xlabel=WORK, ylabel=r"Relative $\ell^\infty$ error", title=f"AMISC and {name[0].lower()}{name[1:]}"
-    )
+    axes.set(xlabel=WORK, ylabel=r"Relative $\ell^\infty$ error", title=f"AMISC and {name[0].lower()}{name[1:]}")
     axes.label_outer()
     handles, labels = axes.get_legend_handles_labels()
     order = [*range(len(levels)), -1, *range(len(levels), 2 * len(levels))]

@@ -15,11 +15,7 @@ from adaptive_misc.plots.convergence import draw_curve
 LOOKS = {
     "paper": {"label": "The paper's algorithm", "color": style.BLACK, "linestyle": "--"},
     "default": {"label": "Library default", "color": style.BLUE},
-    "open-ended": {
-        "label": "Library default, open-ended levels",
-        "color": style.VERMILION,
-        "linestyle": "-.",
-    },
+    "open-ended": {"label": "Library default, open-ended levels", "color": style.VERMILION, "linestyle": "-."},
 }
 
 
@@ -39,8 +35,9 @@ def tabulate(backend: str, advection: str, open_ended: str, nozzle: str, surroga
 def draw(note: str, backend: str, truths: Sequence[int], csv: str, pdf: str, png: str) -> None:
     table = read_csv(csv)
     figure = style.new_figure(5.2)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1))
-    against = ["Advection-diffusion,\nagainst model ({0},{0},{0})".format(truth) for truth in truths]
+    grid = figure.add_gridspec(2, 1)
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    against = [f"Advection-diffusion,\nagainst model ({truth},{truth},{truth})" for truth in truths]
     first, second, third = top.subplots(1, 3)
     panels = [
         (first, table["problem"] == "advection_diffusion", against[0]),
@@ -56,14 +53,8 @@ def draw(note: str, backend: str, truths: Sequence[int], csv: str, pdf: str, png
         axes.set_ylabel(r"Relative $\ell^\infty$ error")
 
     rows = table[table["build"] == "open-ended"]
-    for number, (column, name) in enumerate(
-        {"alpha1": "$h_1$", "alpha2": "$h_2$", "alpha3": r"$\Delta t$"}.items()
-    ):
-        look = {
-            "color": style.COLOURS[number + 2],
-            "linestyle": style.DASHES[number],
-            "drawstyle": "steps-post",
-        }
+    for number, (column, name) in enumerate({"alpha1": "$h_1$", "alpha2": "$h_2$", "alpha3": r"$\Delta t$"}.items()):
+        look = {"color": style.COLOURS[number + 2], "linestyle": style.DASHES[number], "drawstyle": "steps-post"}
         third.semilogx(rows["work"], rows[column], label=name, **look)
     third.set(title="Levels that the\nopen-ended build opens", xlabel="Work", ylabel="Finest level run")
     third.locator_params(axis="y", integer=True)

@@ -41,9 +41,7 @@ ITEMS = (
     Item("figure", 6, "misc-discrepancies", "MISC on a one-dimensional example", "misc_discrepancies", _M),
     Item("figure", 7, "misc-sparse-grid-tensor-products", "The parts of MISC", "misc_parts", _M),
     Item("figure", 8, "adaptive-misc", "Two steps of Algorithm 1", "adaptive_steps", _M),
-    Item(
-        "figure", 9, "adv-diff-convergence", "Convergence on advection-diffusion", "advection_convergence", _A
-    ),
+    Item("figure", 9, "adv-diff-convergence", "Convergence on advection-diffusion", "advection_convergence", _A),
     Item("figure", 10, "adv-diff-cost-profile-1", "Runs and work at point 1", "advection_cost_profile_1", _A),
     Item("figure", 11, "adv-diff-cost-profile-2", "Runs and work at point 2", "advection_cost_profile_2", _A),
     Item("figure", 12, "nozzle-error-convergence", "Convergence on the nozzle", "nozzle_convergence", _N),

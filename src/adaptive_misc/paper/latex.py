@@ -37,17 +37,10 @@ def text(value: object) -> str:
     return "".join(map(escape, str(value)))
 
 
-def write_table(
-    path: str, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], align: str
-) -> None:
+def write_table(path: str, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
     """The caption is plain text. Cells are LaTeX: pass names through `text`."""
     lines = [r"\begin{table}[ht]", r"\centering\small", rf"\caption{{{text(caption)}}}", r"\medskip"]
-    lines += [
-        rf"\makebox[\textwidth]{{\begin{{tabular}}{{{align}}}",
-        r"\hline",
-        " & ".join(header) + r" \\",
-        r"\hline",
-    ]
+    lines += [rf"\makebox[\textwidth]{{\begin{{tabular}}{{{align}}}", r"\hline", " & ".join(header) + r" \\", r"\hline"]
     lines += [" & ".join(row) + r" \\" for row in rows]
     lines += [r"\hline", r"\end{tabular}}", r"\end{table}", r"\closetablefile"]
     Path(path).write_text(_OPEN + "\n".join(lines) + "\n", encoding="utf-8")

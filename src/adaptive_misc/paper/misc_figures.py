@@ -35,17 +35,11 @@ def discrepancies(csv: str, pdf: str, png: str) -> None:
         right.plot(table["z"], table[f"interpolant_{a}"], label=rf"$\hat f_{{{a},{beta}}}$", **look)
         right.plot(*example.samples(a, beta), style.MARKERS[a], color=look["color"])
         if a:
-            middle.plot(
-                table["z"], table[f"discrepancy_{a}"], label=rf"$\hat f_{a} - \hat f_{a - 1}$", **look
-            )
-    right.plot(
-        table["z"], table["misc"], color=style.BLACK, dashes=(4, 2), label=r"MISC $\hat f_{\mathcal{J}}$"
-    )
-    for axes, title in zip(
-        (left, middle, right), ("Models", "Discrepancies", "Interpolants and MISC"), strict=True
-    ):
+            middle.plot(table["z"], table[f"discrepancy_{a}"], label=rf"$\hat f_{a} - \hat f_{a - 1}$", **look)
+    right.plot(table["z"], table["misc"], color=style.BLACK, dashes=(4, 2), label=r"MISC $\hat f_{\mathcal{J}}$")
+    for axes, title in zip((left, middle, right), ("Models", "Discrepancies", "Interpolants and MISC"), strict=True):
         axes.set(xlabel="$z_1$", ylabel="Difference" if axes is middle else "Value", title=title)
-        axes.legend(loc="upper center" if axes is middle else "lower left")
+        axes.legend(loc="lower center" if axes is middle else "lower left")
     finish(figure, pdf, png)
 
 
@@ -54,11 +48,7 @@ def parts(csv: str, pdf: str, png: str) -> None:
     tables = {
         (a, b): pd.DataFrame(
             {"alpha": a, "beta": b, "coefficient": example.COEFFICIENTS.get((a, b), 0), "z": example.Z[:, 0]}
-            | {
-                "f": example.model(),
-                "model_value": example.model(a),
-                "interpolant": example.interpolant(a, b),
-            }
+            | {"f": example.model(), "model_value": example.model(a), "interpolant": example.interpolant(a, b)}
         )
         for a, b in itertools.product(MODELS, repeat=2)
     }
@@ -70,24 +60,13 @@ def parts(csv: str, pdf: str, png: str) -> None:
         axes = panels[example.LEVEL - b, a]
         axes.plot(rows["z"], rows["f"], color=style.VERMILION, label="$f$")
         axes.plot(rows["z"], rows["model_value"], "--", color=style.BLUE, label=r"Model $\hat f_\alpha$")
-        axes.plot(
-            rows["z"],
-            rows["interpolant"],
-            "-.",
-            color=style.BLACK,
-            label=r"Interpolant $\hat f_{\alpha,\beta}$",
-        )
+        axes.plot(rows["z"], rows["interpolant"], "-.", color=style.BLACK, label=r"Interpolant $\hat f_{\alpha,\beta}$")
         axes.plot(*example.samples(a, b), "o", color=style.BLACK, label="Samples")
         axes.set_title(rf"$\alpha_1 = {a},\ \beta_1 = {b}$", loc="left")
         if (a, b) in example.COEFFICIENTS:
             axes.set_facecolor(style.LIGHT_GREY)
             axes.text(
-                0.96,
-                0.94,
-                f"$c = {example.COEFFICIENTS[a, b]:+d}$",
-                ha="right",
-                va="top",
-                transform=axes.transAxes,
+                0.96, 0.94, f"$c = {example.COEFFICIENTS[a, b]:+d}$", ha="right", va="top", transform=axes.transAxes
             )
         axes.set(xlabel="$z_1$", ylabel="Value")
         axes.label_outer()

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,24 +33,15 @@ def table(
     with run_options(running, 1) as how, Runner(loaded.model, loaded.variables, timed=True, **how) as runner:
         # The median leaves out the embedded model's set-up. MULTI-F has none, and one run takes minutes.
         repeats = [runner.run(dict.fromkeys(alphas, centre)) for _ in range(REPEATS if flow_seconds else 1)]
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for alpha in alphas:
         ours = np.median([outcome.seconds[alpha] for outcome in repeats])
         once = float(Path(flow_seconds[alpha[0]]).read_text()) if flow_seconds else np.nan
-        rows.append(
-            (*alpha, PUBLISHED_SECONDS[alpha[0]][alpha[1]], float(f"{ours:.3g}"), round(once, 2), backend)
-        )
+        rows.append((*alpha, PUBLISHED_SECONDS[alpha[0]][alpha[1]], float(f"{ours:.3g}"), round(once, 2), backend))
     columns = ["alpha1", "alpha2", "paper_seconds", "our_seconds", "our_flow_seconds", "backend"]
     write_csv(pd.DataFrame(rows, columns=columns), csv)
-    header = [
-        r"$\alpha_1$",
-        r"$\alpha_2$",
-        "Paper, one run (s)",
-        "Ours, one run (s)",
-        "Ours, flow solved once (s)",
-    ]
+    header = [r"$\alpha_1$", r"$\alpha_2$", "Paper, one run (s)", "Ours, one run (s)", "Ours, flow solved once (s)"]
     cells = [
-        ["--" if np.isnan(value) else np.format_float_positional(value, trim="-") for value in row[:-1]]
-        for row in rows
+        ["--" if np.isnan(value) else np.format_float_positional(value, trim="-") for value in row[:-1]] for row in rows
     ]
     latex.write_table(tex, caption, header, cells, "rrrrr")

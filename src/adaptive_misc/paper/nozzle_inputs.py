@@ -29,9 +29,7 @@ def _column(variables: str, name: str) -> dict[str, str]:
 
 def symbols(variables: str) -> dict[str, str]:
     """Each input's symbol, if it is a plain formula: letters with a subscript and a superscript."""
-    return {
-        name: symbol for name, symbol in _column(variables, "symbol").items() if _SYMBOL.fullmatch(symbol)
-    }
+    return {name: symbol for name, symbol in _column(variables, "symbol").items() if _SYMBOL.fullmatch(symbol)}
 
 
 def tables(captions: Sequence[str], variables: str, csv: Sequence[str], tex: Sequence[str]) -> None:
@@ -40,33 +38,16 @@ def tables(captions: Sequence[str], variables: str, csv: Sequence[str], tex: Seq
         rows, cells = [], []
         for name in [name for name in remaining if name.startswith(prefixes)]:
             distribution = remaining.pop(name)
-            unit, size = next(
-                ((unit, size) for word, unit, size in UNITS if word in name), (units.get(name, ""), 1.0)
-            )
+            unit, size = next(((unit, size) for word, unit, size in UNITS if word in name), (units.get(name, ""), 1.0))
             lower, upper = (round(float(f"{end / size:.10g}"), 12) for end in distribution.support())
             rows.append((name, known.get(name, ""), unit, distribution.dist.name, lower, upper))
             words = (name.removeprefix(prefixes[0]) if len(prefixes) == 1 else name).replace("_", " ")
-            symbol, unit = (
-                f"${known[name]}$" if name in known else "",
-                LATEX_UNITS.get(unit, latex.text(unit)),
-            )
+            symbol, unit = (f"${known[name]}$" if name in known else "", LATEX_UNITS.get(unit, latex.text(unit)))
             ends = [f"${end:.10g}$".replace("inf", r"\infty") for end in (lower, upper)]
             cells.append(
-                [
-                    latex.text(words[:1].upper() + words[1:]),
-                    symbol,
-                    unit,
-                    latex.text(distribution.dist.name),
-                    *ends,
-                ]
+                [latex.text(words[:1].upper() + words[1:]), symbol, unit, latex.text(distribution.dist.name), *ends]
             )
-        write_csv(
-            pd.DataFrame(rows, columns=["name", "symbol", "unit", "distribution", "lower", "upper"]), csv_path
-        )
+        write_csv(pd.DataFrame(rows, columns=["name", "symbol", "unit", "distribution", "lower", "upper"]), csv_path)
         latex.write_table(
-            tex_path,
-            caption,
-            ["Property", "Symbol", "Unit", "Distribution", "Lower", "Upper"],
-            cells,
-            "llllrr",
+            tex_path, caption, ["Property", "Symbol", "Unit", "Distribution", "Lower", "Upper"], cells, "llllrr"
         )

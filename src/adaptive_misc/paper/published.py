@@ -62,9 +62,7 @@ def differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> list[str]:
         mine, published = ours[column], theirs[column]
         if pd.api.types.is_numeric_dtype(published):
             atol = ABSOLUTE_TOLERANCE if column in RELATIVE_QUANTITIES else 1e-12 * published.abs().median()
-            close = np.isclose(
-                pd.to_numeric(mine, errors="coerce"), published, RELATIVE_TOLERANCE, np.nan_to_num(atol)
-            )
+            close = np.isclose(pd.to_numeric(mine, errors="coerce"), published, RELATIVE_TOLERANCE, np.nan_to_num(atol))
         else:
             close = (mine == published).to_numpy()
         wrong = np.flatnonzero(~(close | (mine.isna() & published.isna())))

@@ -51,9 +51,7 @@ def _rules(workflow: str) -> dict[str, dict[str, Any]]:
     rules = {}
     for file in sorted(Path(workflow, "rules").glob("*.smk")):
         text = file.read_text(encoding="utf-8")
-        for match in re.finditer(
-            r"^(?:rule|use rule \w+ as) (\w+)(?: with)?:\n(?:[ \t].*\n)+", text, re.MULTILINE
-        ):
+        for match in re.finditer(r"^(?:rule|use rule \w+ as) (\w+)(?: with)?:\n(?:[ \t].*\n)+", text, re.MULTILINE):
             line = text.count("\n", 0, match.start()) + 1
             rules[match[1]] = {"file": f"workflow/rules/{file.name}", "line": line, "text": match[0]}
     return rules
@@ -70,9 +68,7 @@ def page(workflow: str, claims: str, config: str, provenance: str, html: str) ->
         items=ITEMS,
         captions={item.target: caption(workflow, item) for item in ITEMS},
         tables={
-            item.target: read_csv(f"{folder}/{item.stem}.csv").drop(
-                columns=["symbol", "backend"], errors="ignore"
-            )
+            item.target: read_csv(f"{folder}/{item.stem}.csv").drop(columns=["symbol", "backend"], errors="ignore")
             for item in ITEMS
             if item.kind == "table"
         },

@@ -23,9 +23,7 @@ def _surface_points(side: int) -> Array:
 
 
 def _rows(panel: str, kind: str, z: Array, values: Array) -> pd.DataFrame:
-    return pd.DataFrame({"panel": panel, "kind": kind, "z1": z[:, 0], "z2": z[:, 1], "value": values}).round(
-        6
-    )
+    return pd.DataFrame({"panel": panel, "kind": kind, "z1": z[:, 0], "z2": z[:, 1], "value": values}).round(6)
 
 
 def _samples(panel: str, z: Array, kind: str = "sample") -> pd.DataFrame:
@@ -38,7 +36,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, limit: float) -> Any:
     contours = axes.contourf(surface.columns, surface.index, surface, levels, cmap="RdBu_r")
     for kind, marker, colour in (("sample", "o", style.BLACK), ("new sample", "s", style.GREEN)):
         points = rows[rows["kind"] == kind]
-        look = {"c": colour, "edgecolors": "white", "linewidths": 0.7, "clip_on": False, "zorder": 3}
+        look: dict[str, Any] = {"c": colour, "edgecolors": "white", "linewidths": 0.7, "clip_on": False, "zorder": 3}
         axes.scatter(points["z1"], points["z2"], s=26, marker=marker, label=kind.capitalize(), **look)
     axes.set(xlabel="$z_1$", ylabel="$z_2$", aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
     axes.tick_params(pad=4)
@@ -49,9 +47,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, limit: float) -> Any:
 def approximations(csv: str, pdf: str, png: str) -> None:
     """Figure 4."""
     z, full = _surface_points(49), (LEVEL, LEVEL)
-    sparse_points = np.unique(
-        np.concatenate([combination.tensor_grid(beta) for beta in COEFFICIENTS]), axis=0
-    )
+    sparse_points = np.unique(np.concatenate([combination.tensor_grid(beta) for beta in COEFFICIENTS]), axis=0)
     parts = [
         _rows("function", "surface", z, cosine_product((), z)),
         _rows("tensor", "surface", z, combination.tensor_interpolant(cosine_product, (), full, z)),

@@ -61,9 +61,7 @@ class AdvectionDiffusion(Section):
             raise ValueError("truth must be above every level in finest and grid.finest")
         for method, budgets in self.max_work:
             if len(budgets) != len(self.finest):
-                raise ValueError(
-                    f"max_work.{method} needs one budget for each of the {len(self.finest)} in finest"
-                )
+                raise ValueError(f"max_work.{method} needs one budget for each of the {len(self.finest)} in finest")
         return self
 
 
@@ -123,9 +121,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _study_names_differ(self) -> Self:
         if len({name.lower() for name in self.studies}) < len(self.studies):
-            raise ValueError(
-                "two studies differ only in letter case, and would share a folder on some systems"
-            )
+            raise ValueError("two studies differ only in letter case, and would share a folder on some systems")
         return self
 
 
@@ -136,9 +132,7 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark
-                )
+                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark)
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
@@ -195,9 +189,7 @@ def _explain(error: Any) -> str:
         message += f"; did you mean {difflib.get_close_matches(str(error['input']), choices, 1, 0)[0]!r}?"
     if error["type"] == "string_pattern_mismatch":
         message = "a study's name may hold only letters, digits, _ and -"
-    return (
-        f"{key}: {message}" if isinstance(error["input"], dict) else f"{key} = {error['input']!r}: {message}"
-    )
+    return f"{key}: {message}" if isinstance(error["input"], dict) else f"{key} = {error['input']!r}: {message}"
 
 
 def _keys_beside(place: list[str]) -> list[str]:

@@ -39,11 +39,7 @@ class Plan:
 
     def nozzle_files(self) -> list[str]:
         nozzle = self.config.nozzle
-        return [
-            nozzle.variables,
-            *([nozzle.geometry] if nozzle.backend == "embedded" else []),
-            *self.flow_files(),
-        ]
+        return [nozzle.variables, *([nozzle.geometry] if nozzle.backend == "embedded" else []), *self.flow_files()]
 
     def nozzle_threads(self, workers: int | None = None) -> int:
         multif = self.config.nozzle.multif
@@ -54,17 +50,9 @@ class Plan:
         """The backend in use. A `job` of MULTI-F keeps its runs in a store of that name."""
         nozzle = self.config.nozzle
         if nozzle.backend == "embedded":
-            arguments = {
-                "geometry": nozzle.geometry,
-                "variables": nozzle.variables,
-                "flows": self.flow_files(),
-            }
-            return {
-                "subject": {"model": "adaptive_misc.models.nozzle.embedded:Nozzle", "arguments": arguments}
-            }
-        arguments = nozzle.multif.model_dump(
-            include={"root", "python", "cores", "timeout", "structural_levels"}
-        )
+            arguments = {"geometry": nozzle.geometry, "variables": nozzle.variables, "flows": self.flow_files()}
+            return {"subject": {"model": "adaptive_misc.models.nozzle.embedded:Nozzle", "arguments": arguments}}
+        arguments = nozzle.multif.model_dump(include={"root", "python", "cores", "timeout", "structural_levels"})
         arguments |= {"variables": nozzle.variables, "workdir": f"{self.config.stores}/multif-runs"}
         subject = {"model": "adaptive_misc.models.nozzle.multif:MultiF", "arguments": arguments}
         if job is None:
@@ -104,18 +92,12 @@ class Plan:
             raise ValueError(f"{nozzle.variables}: the nozzle also needs the variables {', '.join(missing)}")
 
     def _running(self, store: str, settings: Any) -> Settings:
-        return {
-            "store": f"{self.config.stores}/{store}.sqlite",
-            "retries": settings.retries,
-            "dask": settings.dask,
-        }
+        return {"store": f"{self.config.stores}/{store}.sqlite", "retries": settings.retries, "dask": settings.dask}
 
     def _study_subject(self, name: str) -> tuple[Settings, str | None]:
         study = self.config.studies[name]
         try:
-            subject = study.subject(
-                list(load_variables(study.variables)), f"{self.config.stores}/{name}.runs"
-            )
+            subject = study.subject(list(load_variables(study.variables)), f"{self.config.stores}/{name}.runs")
             # In the params, so that a changed model reruns its study.
             subject["fingerprint"] = load_subject(subject).model.fingerprint
         except Exception as error:  # loading a Python model runs the user's code
@@ -124,10 +106,7 @@ class Plan:
 
     def study(self, name: str, store_suffix: str = "") -> Settings:
         study, (subject, model_id) = self.config.studies[name], self._studies[name]
-        running = self._running(name + store_suffix, study) | {
-            "on_failure": study.on_failure,
-            "model_id": model_id,
-        }
+        running = self._running(name + store_suffix, study) | {"on_failure": study.on_failure, "model_id": model_id}
         return {"subject": subject, "running": running}
 
     def study_build(self, name: str) -> Settings:

@@ -26,9 +26,7 @@ def _commit() -> str:
         if (root / ".git").exists():
 
             def git(*arguments: str) -> str:
-                return subprocess.run(
-                    ["git", *arguments], cwd=root, capture_output=True, text=True, check=True
-                ).stdout
+                return subprocess.run(["git", *arguments], cwd=root, capture_output=True, text=True, check=True).stdout
 
             changed = git("status", "--porcelain", "--", "src", "workflow", "config")
             return git("rev-parse", "HEAD").strip() + (", with uncommitted changes" if changed else "")
@@ -46,9 +44,7 @@ def software() -> dict[str, Any]:
     return {"commit": _commit(), "versions": versions}
 
 
-def record(
-    settings: dict[str, Any], runs: str, config: str, provenance: str, backend: str | None = None
-) -> None:
+def record(settings: dict[str, Any], runs: str, config: str, provenance: str, backend: str | None = None) -> None:
     """Write the config as it was used, and the commit, versions, assembler and nozzle backend."""
     with np.load(runs) as saved:
         facts = software() | {"assembler": str(saved["assembler"]), "nozzle_backend": backend or "none"}

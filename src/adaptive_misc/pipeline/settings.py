@@ -6,9 +6,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def _no_boolean(value: Any) -> Any:
-    if isinstance(
-        value, bool
-    ):  # YAML reads yes, no, on and off as these, and Python would take them for 1 and 0
+    if isinstance(value, bool):  # YAML reads yes, no, on and off as these, and Python would take them for 1 and 0
         raise ValueError("expected a number")
     return value
 

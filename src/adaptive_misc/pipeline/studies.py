@@ -75,9 +75,7 @@ def page(
         surrogate=model,
         settings=list(settings.get("levels", ())),
         moments=read_csv(moments),
-        sobol=indices[(indices["order"] == 1) | (indices["sobol_index"] > 1 - VARIANCE_SHARE)].drop(
-            columns="order"
-        ),
+        sobol=indices[(indices["order"] == 1) | (indices["sobol_index"] > 1 - VARIANCE_SHARE)].drop(columns="order"),
         failures=_failures(model),
         failed_validation_runs=failed_validation_runs,
         config=used,

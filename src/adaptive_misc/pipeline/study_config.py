@@ -35,9 +35,7 @@ def _different(values: list[Any]) -> list[Any]:
 
 def _variables(value: Any) -> Any:
     if not value or not isinstance(value, str | Mapping):
-        raise ValueError(
-            "expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}"
-        )
+        raise ValueError("expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}")
     if isinstance(value, Mapping) and not all(isinstance(name, str) for name in value):
         raise ValueError("YAML does not read every name as text; put the names in quotes")
     return value
@@ -66,11 +64,11 @@ class StudyModel(Section):
     input_file: Text | None = None
     template: Text | None = None
     results_file: Text | None = None
-    env: dict[str, str] = {}
-    depends_on: list[Text] = []
+    env: dict[str, str] = Field(default={})
+    depends_on: list[Text] = Field(default=[])
     timeout: Positive = 86400.0
     name: Text = "forward"
-    config: dict[str, Any] = {}
+    config: dict[str, Any] = Field(default={})
     version: Text | None = None
 
     @property
@@ -98,9 +96,7 @@ class Budget(Section):
         return self
 
 
-type Values = Annotated[
-    list[Annotated[Any, PlainValidator(_level)]], Field(min_length=1), AfterValidator(_different)
-]
+type Values = Annotated[list[Annotated[Any, PlainValidator(_level)]], Field(min_length=1), AfterValidator(_different)]
 
 
 class Study(Section):
@@ -108,7 +104,7 @@ class Study(Section):
     variables: Annotated[Any, PlainValidator(_variables)]
     outputs: Annotated[list[Text], Field(min_length=1), AfterValidator(_different)]
     budget: Budget
-    levels: dict[str, Values] = {}
+    levels: dict[str, Values] = Field(default={})
     cost: Annotated[Any, PlainValidator(_cost)] = None
     indicator: Literal["surplus", "moments"] = "surplus"
     kappa: Share = 0.5
@@ -123,10 +119,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _cost_fits_levels(self) -> Self:
         lengths = {name: len(values) for name, values in self.levels.items()}
-        if (
-            isinstance(self.cost, dict)
-            and {name: len(values) for name, values in self.cost.items()} != lengths
-        ):
+        if isinstance(self.cost, dict) and {name: len(values) for name, values in self.cost.items()} != lengths:
             raise ValueError(f"cost needs as many factors as levels has values: {lengths}")
         return self
 
@@ -150,9 +143,7 @@ class Study(Section):
             arguments |= {"command": model.command, "inputs": names, "outputs": self.outputs}
             arguments |= {"levels": list(self.levels), "workdir": workdir}
         if isinstance(self.cost, dict):
-            cost: Any = [
-                list(zip(values, self.cost[name], strict=True)) for name, values in self.levels.items()
-            ]
+            cost: Any = [list(zip(values, self.cost[name], strict=True)) for name, values in self.levels.items()]
         else:
             cost = self.cost or ("measured" if self.levels else [])
         return {

@@ -44,9 +44,7 @@ def draw(
                 )
         if not np.any(table.loc[table["output"] == output, list(columns)] > 0):
             axes.set_ylim(1e-16, 1)
-        axes.set(
-            xlabel=work_label, ylabel="Relative error", title=(titles or {}).get(output, style.plain(output))
-        )
+        axes.set(xlabel=work_label, ylabel="Relative error", title=(titles or {}).get(output, style.plain(output)))
     handles, labels = panels[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=3)
     return figure

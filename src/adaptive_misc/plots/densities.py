@@ -19,9 +19,7 @@ def draw(table: pd.DataFrame, titles: Mapping[str, str] | None = None) -> Figure
         else:
             axes.plot(rows["value"], rows["density"], color=style.BLUE)
             axes.fill_between(rows["value"], rows["density"], color=style.BLUE, alpha=0.15, linewidth=0)
-        axes.set(
-            xlabel=(titles or {}).get(str(output), style.plain(output)), ylabel="Density", ylim=(0, None)
-        )
+        axes.set(xlabel=(titles or {}).get(str(output), style.plain(output)), ylabel="Density", ylim=(0, None))
         axes.locator_params(axis="x", nbins=4)
         axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     return figure

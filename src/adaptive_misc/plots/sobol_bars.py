@@ -23,9 +23,7 @@ def draw(
     axes = figure.subplots()
     width = 0.84 / max(len(outputs), 1)
     for number, output in enumerate(outputs):
-        values = (
-            table[table["output"] == output].set_index("inputs")["sobol_index"].reindex(groups).to_numpy()
-        )
+        values = table[table["output"] == output].set_index("inputs")["sobol_index"].reindex(groups).to_numpy()
         places = np.arange(len(groups)) + (number - (len(outputs) - 1) / 2) * width
         axes.bar(
             places,
@@ -40,9 +38,9 @@ def draw(
         for place, value in zip(places, values, strict=True):
             if cut and value > cut:
                 box = {"facecolor": style.LIGHT_GREY, "edgecolor": style.GREY, "linewidth": 0.5, "pad": 2}
-                axes.text(
-                    place, cut * (0.93 - 0.08 * (number % 4)), f"{value:.3f}", ha="center", size=7, bbox=box
-                )
+                axes.text(place, cut * (0.93 - 0.08 * (number % 4)), f"{value:.3f}", ha="center", size=7, bbox=box)
+    for place in range(1, len(groups), 2):  # shows which bars belong to which label
+        axes.axvspan(place - 0.5, place + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
     names = [(labels or {}).get(group, style.plain(group)) for group in groups]
     axes.set_xticks(range(len(groups)), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=8.5)
     axes.set(xlabel="Input, or inputs acting together", ylabel="Sobol index", ylim=(0, cut))

@@ -99,9 +99,7 @@ def _full_solves(problem: Problem, mesh: Operators, z: Array) -> Array | None:
         fewer = size if len(small.qoi) < size else size - 6
         smaller = SmallSystem(small.hessenberg[:fewer, :fewer], small.qoi[:fewer])
         values = _march_all(problem, small)
-        if _agree(_march_all(problem, smaller), values) and _agree(
-            small.march(problem, SHIFT_STEPS), mesh.qoi @ u
-        ):
+        if _agree(_march_all(problem, smaller), values) and _agree(small.march(problem, SHIFT_STEPS), mesh.qoi @ u):
             return values
     return None
 
@@ -122,12 +120,8 @@ def fast_solver(problem: Problem, mesh: Operators) -> Callable[[Array, int], flo
     profiles = np.eye(mesh.ny - 1) if mesh.ny - 1 <= SIZES[0][0] else _profiles(problem, mesh)
     for rank, vectors in SIZES:
         solver = Compressed(problem, mesh, profiles[:, :rank], vectors)
-        if all(
-            exact is not None and _agree(_march_all(problem, solver.reduce(z)), exact) for z, exact in checks
-        ):
+        if all(exact is not None and _agree(_march_all(problem, solver.reduce(z)), exact) for z, exact in checks):
             logger.debug("%d x %d cells: %d profiles, %d Krylov vectors", mesh.nx, mesh.ny, rank, vectors)
             return solver
-    logger.warning(
-        "%d x %d cells: compression misses %g, so the plain loop is used", mesh.nx, mesh.ny, TOLERANCE
-    )
+    logger.warning("%d x %d cells: compression misses %g, so the plain loop is used", mesh.nx, mesh.ny, TOLERANCE)
     return Stepping(problem, mesh)

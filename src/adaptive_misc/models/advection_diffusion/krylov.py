@@ -29,7 +29,7 @@ class SmallSystem:
         cos, sin = math.cos(2 * math.pi * dt), math.sin(2 * math.pi * dt)
         # The forcing's constant, cosine and sine join the state, so all steps are one matrix power.
         step = np.zeros((size + 3, size + 3))
-        step[size:, size:] = [[1, 0, 0], [0, cos, -sin], [0, sin, cos]]
+        step[size:, size:] = [[1.0, 0.0, 0.0], [0.0, cos, -sin], [0.0, sin, cos]]
         step[:size, :size] = h
         step[0, size:] = [dt * problem.forcing_offset, dt * cos, -dt * sin]
         step[:size] = np.linalg.solve((1 - SHIFT_STEPS / steps) * h + dt * np.eye(size), step[:size])

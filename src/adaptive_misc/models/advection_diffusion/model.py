@@ -101,9 +101,7 @@ class AdvectionDiffusion:
             raise ValueError(f"alpha = {alpha} needs {nx * ny:,} cells; the limit is {MAX_CELLS:,}")
         points = np.array(z, dtype=float, order="C")
         if points.ndim != 2 or points.shape[1] != self.problem.terms or not np.isfinite(points).all():
-            raise ValueError(
-                f"z must be finite with shape (n, {self.problem.terms}); its shape is {points.shape}"
-            )
+            raise ValueError(f"z must be finite with shape (n, {self.problem.terms}); its shape is {points.shape}")
         with _lock:
             if (nx, ny) not in self._solvers:
                 mesh = _assemble(self.assembler, self.problem, nx, ny)

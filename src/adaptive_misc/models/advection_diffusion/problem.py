@@ -38,7 +38,7 @@ class Problem:
             value = np.asarray(getattr(self, field.name))
             if (
                 value.dtype.kind not in "if"
-                or value.shape != np.shape(field.default)
+                or value.shape != np.shape(getattr(Problem, field.name))
                 or not np.isfinite(value).all()
             ):
                 raise ValueError(f"{field.name} must be finite and look like {field.default}, not {value}")

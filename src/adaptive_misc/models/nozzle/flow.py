@@ -74,11 +74,7 @@ class Flow:
         return np.exp(self._on_wall(x)[3])
 
     def thrust(
-        self,
-        inlet_pressure: float,
-        inlet_temperature: float,
-        ambient_pressure: float,
-        ambient_temperature: float,
+        self, inlet_pressure: float, inlet_temperature: float, ambient_pressure: float, ambient_temperature: float
     ) -> float:
         """The integral of (rho u (u - U0) + p - P_a) 2 pi r dr over the exit, in newtons."""
         flight_speed = FLIGHT_MACH * np.sqrt(gas.GAMMA * gas.GAS_CONSTANT * ambient_temperature)
@@ -163,9 +159,7 @@ def _quasi_one_dimensional(geometry: Geometry, mesh: FlowMesh) -> Array:
     ratio = (geometry.radius(x) / throat_r) ** 2
     slow, fast = np.geomspace(1, 1e-4, 2000), np.geomspace(1, 50, 2000)
     mach = np.where(
-        x < throat_x,
-        np.interp(ratio, gas.area_ratio(slow), slow),
-        np.interp(ratio, gas.area_ratio(fast), fast),
+        x < throat_x, np.interp(ratio, gas.area_ratio(slow), slow), np.interp(ratio, gas.area_ratio(fast), fast)
     )[:, None] * np.ones(mesh.shape)
     temperature = 1 / (1 + (gas.GAMMA - 1) / 2 * mach**2)
     speed = mach * np.sqrt(gas.GAMMA * temperature)

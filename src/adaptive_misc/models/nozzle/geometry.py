@@ -99,9 +99,7 @@ class Geometry:
     def _check_layers(self) -> None:
         materials = [layer.material for layer in self.layers]
         if materials[:2] != ["CMC", "air"] or not materials[2:] or set(materials[2:]) - {"GR-BMI", "TI-HC"}:
-            raise ValueError(
-                f"layers: must be CMC, air, then one or more of GR-BMI and TI-HC; found {materials}"
-            )
+            raise ValueError(f"layers: must be CMC, air, then one or more of GR-BMI and TI-HC; found {materials}")
         for index, layer in enumerate(self.layers):
             if max(layer.x[0], self.length - layer.x[-1]) > _ROUNDING * self.length:
                 raise ValueError(

@@ -30,9 +30,7 @@ class Inputs(NamedTuple):
     def conductivities(self) -> tuple[float, float, float]:
         """Of thermal layer, air gap and load layer. As in MULTI-F, the honeycomb conducts like GR-BMI."""
         total = (
-            self.gr_bmi_thermal_conductivity_1
-            + self.gr_bmi_thermal_conductivity_2
-            + self.gr_bmi_thermal_conductivity_3
+            self.gr_bmi_thermal_conductivity_1 + self.gr_bmi_thermal_conductivity_2 + self.gr_bmi_thermal_conductivity_3
         )
         return self.cmc_thermal_conductivity, self.air_gap_thermal_conductivity, total / 3
 

@@ -33,12 +33,8 @@ def baffle_areas(geometry: Geometry) -> Array:
     x = np.array(geometry.baffles.x, float)
     nodes, weights = np.polynomial.legendre.leggauss(64)
     y = geometry.baffles.half_width * nodes
-    height = geometry.exterior_height("top", x[:, None], y) - geometry.exterior_height(
-        "bottom", x[:, None], y
-    )
-    return geometry.baffles.half_width * np.sum(height * weights, axis=1) - (
-        np.pi * geometry.load_layer_middle(x) ** 2
-    )
+    height = geometry.exterior_height("top", x[:, None], y) - geometry.exterior_height("bottom", x[:, None], y)
+    return geometry.baffles.half_width * np.sum(height * weights, axis=1) - (np.pi * geometry.load_layer_middle(x) ** 2)
 
 
 def stringer_areas(geometry: Geometry, x: Array) -> Array:

@@ -19,13 +19,7 @@ from adaptive_misc.evaluation.fingerprint import digest, digest_file
 from adaptive_misc.evaluation.process import LOG, run_folder, run_program
 from adaptive_misc.files import read_table, read_variables
 from adaptive_misc.models.nozzle import multif_files as files
-from adaptive_misc.models.nozzle.problem import (
-    DEFAULT_VARIABLES,
-    LEVELS,
-    OUTPUTS,
-    check_alpha,
-    published_cost,
-)
+from adaptive_misc.models.nozzle.problem import DEFAULT_VARIABLES, LEVELS, OUTPUTS, check_alpha, published_cost
 
 type PathLike = str | os.PathLike[str]
 
@@ -131,9 +125,7 @@ class MultiF:
         if done.returncode == 0:
             return []
         said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
-        return [
-            f"{self._python} cannot import multif; is it Python 2, and are the extensions built? ({said[-1]})"
-        ]
+        return [f"{self._python} cannot import multif; is it Python 2, and are the extensions built? ({said[-1]})"]
 
     @cached_property
     def _example(self) -> files.Example:
@@ -169,10 +161,7 @@ class MultiF:
             run_program(command, folder, self._timeout)
             results, log = folder / files.RESULTS, (folder / LOG).read_text(errors="replace")
             values = files.read_run(results, log)
-            if (
-                self._min_orders is not None
-                and (orders := files.read_orders(results, log)) < self._min_orders
-            ):
+            if self._min_orders is not None and (orders := files.read_orders(results, log)) < self._min_orders:
                 raise ModelError(f"the flow converged by {orders:g} orders, not {self._min_orders:g}")
             return values
 
@@ -201,7 +190,5 @@ def _check_structural_levels(levels: Sequence[float]) -> tuple[float, ...]:
         values = ()
     rising = all(a < b for a, b in pairwise(values))
     if len(values) != len(LEVELS[1]) or not (rising and values[0] >= 0 and values[-1] <= 1):
-        raise ValueError(
-            f"structural_levels must be {len(LEVELS[1])} rising numbers from 0 to 1, not {levels!r}"
-        )
+        raise ValueError(f"structural_levels must be {len(LEVELS[1])} rising numbers from 0 to 1, not {levels!r}")
     return values

@@ -64,9 +64,7 @@ class Example:
 
     def input(self, values: dict[str, float]) -> str:
         """The example's input file with `values`, by slot, in place of its own."""
-        return "".join(
-            f"{values.get(slot, own)}\n" for slot, own in zip(self.slots, self.values, strict=True)
-        )
+        return "".join(f"{values.get(slot, own)}\n" for slot, own in zip(self.slots, self.values, strict=True))
 
 
 def read_example(root: Path) -> Example:
@@ -84,9 +82,7 @@ def read_example(root: Path) -> Example:
     )
     values = tuple(read_text(inputs).split())
     if len(values) != len(slots) or not _all_numbers(values):
-        raise ValueError(
-            f"{inputs} must hold {len(slots)} bare numbers, as DV_LIST says; it has {len(values)} words"
-        )
+        raise ValueError(f"{inputs} must hold {len(slots)} bare numbers, as DV_LIST says; it has {len(values)} words")
     return Example(lines, settings, slots, values)
 
 
@@ -104,18 +100,14 @@ def _all_numbers(words: Iterable[str]) -> bool:
 def read_run(results: Path, log: str) -> list[float]:
     """The four outputs of a run that exited with 0, which MULTI-F also does after most failures."""
     if "BOUNDARY.txt could not be written" in log:
-        raise ModelError(
-            "MULTI-F could not read the wall data from the flow (BOUNDARY.txt), and used 0 K and 0 Pa"
-        )
+        raise ModelError("MULTI-F could not read the wall data from the flow (BOUNDARY.txt), and used 0 K and 0 Pa")
     if not results.is_file():
         complaint = re.search(r"## error.*", log, re.IGNORECASE)
         raise ModelError("MULTI-F wrote no results" + (f": {complaint[0].strip()}" if complaint else ""))
     values = read_results(results, RESULT_NAMES, "MULTI-F's results file")
     for name, value in zip(RESULT_NAMES, values, strict=True):
         if value <= 0:
-            raise ModelError(
-                f"MULTI-F gives {name} as {value:g}: {_PLACEHOLDERS.get(value, 'it must be positive')}"
-            )
+            raise ModelError(f"MULTI-F gives {name} as {value:g}: {_PLACEHOLDERS.get(value, 'it must be positive')}")
     return values
 
 

@@ -79,9 +79,7 @@ def saturate_alike(results: Results) -> Finding:
     floors = np.array([results.error(f"model-{k}") for k in LEVELS])
     amisc, mlc = ([results.curve(method, k)["error"].iloc[-1] for k in LEVELS] for method in ("amisc", "mlc"))
     holds = np.allclose([amisc, mlc], floors, rtol=0.1, atol=0) and (np.diff(floors) < 0).all()
-    return Finding(
-        f"AMISC {listed(amisc)}; MLC {listed(mlc)}; the models {listed(list(floors))}", bool(holds)
-    )
+    return Finding(f"AMISC {listed(amisc)}; MLC {listed(mlc)}; the models {listed(list(floors))}", bool(holds))
 
 
 def marked_points(results: Results) -> Finding:
@@ -112,16 +110,8 @@ def accuracy_at_equal_work(results: Results) -> Finding:
 
 
 CLAIMS = (
-    Claim(
-        "A1",
-        "Ten KLE terms hold 99.99999996 % of the energy",
-        "99.99999996 %",
-        "at least that share",
-        energy_share,
-    ),
-    Claim(
-        "A2", "Orders 2, 2, 1 in h1, h2, dt", "2, 2, 1", "finest successive differences, within 0.15", orders
-    ),
+    Claim("A1", "Ten KLE terms hold 99.99999996 % of the energy", "99.99999996 %", "at least that share", energy_share),
+    Claim("A2", "Orders 2, 2, 1 in h1, h2, dt", "2, 2, 1", "finest successive differences, within 0.15", orders),
     Claim(
         "A3",
         "AMISC saves over two orders of magnitude",

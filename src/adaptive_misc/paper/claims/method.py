@@ -24,9 +24,7 @@ class Results:
 
 
 def point_counts(results: Results) -> Finding:
-    sparse, tensor = (
-        listed(list(results.growth[column]), ".1e") for column in ("sparse_grid", "tensor_grid")
-    )
+    sparse, tensor = (listed(list(results.growth[column]), ".1e") for column in ("sparse_grid", "tensor_grid"))
     return Finding(f"sparse {sparse}; tensor {tensor}", (sparse, tensor) == (PAPER_SPARSE, PAPER_TENSOR))
 
 
@@ -51,13 +49,7 @@ CLAIMS = (
         point_counts,
     ),
     Claim("M2", "The MISC example uses 5, 3 and 1 samples", "5, 3, 1 samples", "equal", sample_counts),
-    Claim(
-        "M3",
-        "It beats each interpolant that it is made of",
-        "more accurate",
-        "smaller max error",
-        beats_its_parts,
-    ),
+    Claim("M3", "It beats each interpolant that it is made of", "more accurate", "smaller max error", beats_its_parts),
 )
 
 

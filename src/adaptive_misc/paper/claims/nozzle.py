@@ -55,9 +55,7 @@ def seldom_both(results: Results) -> Finding:
 def dominant_input(output: str, expected: str, results: Results) -> Finding:
     rows = results.sobol[(results.sobol["output"] == output) & (results.sobol["order"] == 1)]
     top = rows.sort_values("sobol_index").iloc[-1]
-    return Finding(
-        f"{top['inputs']}, {top['sobol_index']:.3f}", top["inputs"] == expected and top["sobol_index"] > 0.9
-    )
+    return Finding(f"{top['inputs']}, {top['sobol_index']:.3f}", top["inputs"] == expected and top["sobol_index"] > 0.9)
 
 
 def two_interactions(results: Results) -> Finding:
@@ -74,8 +72,7 @@ def chance_of_failure(results: Results) -> Finding:
     load, thermal = (results.of(output, "share_above_one") for output in (LOAD_LAYER, THERMAL_LAYER))
     samples = results.of(THERMAL_LAYER, "samples")
     return Finding(
-        f"{100 * load:.2f} %; {thermal * samples:.0f} of {samples:.0f} samples",
-        0 < load < 0.1 and thermal == 0,
+        f"{100 * load:.2f} %; {thermal * samples:.0f} of {samples:.0f} samples", 0 < load < 0.1 and thermal == 0
     )
 
 
@@ -105,13 +102,7 @@ CLAIMS = (
         "work ratio of at least 8 at some error, for some output",
         ten_times_cheaper,
     ),
-    Claim(
-        "N3",
-        "Flow and structure are hardly ever refined together",
-        "one run",
-        "under 1 % of runs",
-        seldom_both,
-    ),
+    Claim("N3", "Flow and structure are hardly ever refined together", "one run", "under 1 % of runs", seldom_both),
     _dominant("N4", "mass", "mass", "cmc_density"),
     _dominant("N5", "thrust", "thrust", "inlet_stagnation_pressure"),
     _dominant("N6", LOAD_LAYER, "the load-layer temperature ratio", "heat_transfer_coefficient"),
@@ -131,13 +122,7 @@ CLAIMS = (
         "between 0 and 10 %; no sample in 10^6",
         chance_of_failure,
     ),
-    Claim(
-        "N11",
-        "Models differ in cost by a factor of 20",
-        "20",
-        "Table 1's published ratio within 25 %",
-        cost_ratio,
-    ),
+    Claim("N11", "Models differ in cost by a factor of 20", "20", "Table 1's published ratio within 25 %", cost_ratio),
 )
 
 
