@@ -1,0 +1,78 @@
+# snakemake --profile profiles/slurm: the rules run as Slurm jobs. See docs/clusters.md.
+
+executor: slurm
+jobs: 50
+# The most cores that one job may ask for. A study's `workers` is cut down to it.
+cores: 8
+# Seconds for a file that a node wrote to show on a shared file system.
+latency-wait: 60
+
+# Minutes and MB. Add slurm_partition and slurm_account here if your cluster has no defaults.
+default-resources:
+  runtime: 10
+  mem_mb: 1000
+
+# The rules that run models. A build that meets its limit goes on from its store when it is started again.
+set-resources:
+  advection_grid: &paper {runtime: 120, mem_mb: 4000}
+  advection_reference: *paper
+  advection_validation: *paper
+  advection_build: *paper
+  nozzle_flow: *paper
+  nozzle_validation: *paper
+  nozzle_build: *paper
+  nozzle_cost: *paper
+  beyond_advection_build: *paper
+  beyond_nozzle_build: *paper
+  beyond_validation: *paper
+  build_study: &study {runtime: 1440, mem_mb: 4000}
+  validate_study: *study
+
+# The other rules take seconds, less than a wait in the queue, so they share jobs.
+groups:
+  tensor_product_approx: paper
+  tensor_product_spaces: paper
+  misc_discrepancies: paper
+  misc_parts: paper
+  adaptive_steps: paper
+  sparse_grid_growth: paper
+  advection_grid_errors: paper
+  work_vs_error: paper
+  advection_curves: paper
+  advection_plotted_curves: paper
+  advection_convergence: paper
+  advection_cost_profile_1: paper
+  advection_cost_profile_2: paper
+  advection_energies: paper
+  nozzle_components: paper
+  nozzle_meshes: paper
+  wall_layers: paper
+  nozzle_inputs: paper
+  nozzle_curves: paper
+  nozzle_convergence: paper
+  nozzle_cost_profile: paper
+  nozzle_samples: paper
+  nozzle_densities: paper
+  nozzle_sobol: paper
+  method_claims: paper
+  advection_claims: paper
+  nozzle_claims: paper
+  claims: paper
+  provenance: paper
+  page: paper
+  beyond_advection_curves: beyond
+  beyond_open_ended_curves: beyond
+  beyond_nozzle_curves: beyond
+  beyond_numbers: beyond
+  beyond: beyond
+  statistics_of_study: study
+  samples_of_study: study
+  densities_of_study: study
+  cost_profile_of_study: study
+  curves_of_study: study
+  convergence_of_study: study
+  page_of_study: study
+
+# Unconnected parts of the paper share a job too. Studies do not, so that none waits for another.
+group-components:
+  paper: 100
