@@ -10,6 +10,7 @@ from time import process_time
 
 import numpy as np
 from plain_dolfinx import seconds_per_solve
+from sections import table, write_section
 from threadpoolctl import threadpool_limits
 
 from adaptive_misc.models import Nozzle
@@ -49,10 +50,11 @@ def main() -> int:
         ("One sample at (2, 4)", finest, SAMPLE_LIMIT),
         ("One sample at (0, 0)", sample_seconds(model, (0, 0), points)[1], None),
     ]
-    print("| What | CPU seconds | Plain solves | Limit |\n|---|---|---|---|")
+    cells = []
     for name, seconds, limit in rows:
         verdict = "" if limit is None else f"{limit:g}, {'met' if seconds / unit <= limit else 'MISSED'}"
-        print(f"| {name} | {seconds:.3g} | {seconds / unit:.3g} | {verdict} |")
+        cells.append([name, f"{seconds:.3g}", f"{seconds / unit:.3g}", verdict])
+    write_section("nozzle", table(["What", "CPU seconds", "Plain solves", "Limit"], cells))
     return int(any(limit is not None and seconds / unit > limit for _, seconds, limit in rows))
 
 

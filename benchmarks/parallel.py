@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
+from sections import table, write_section
 
 import adaptive_misc as am
 from adaptive_misc.evaluation import local_pool
@@ -39,25 +40,26 @@ def timed_build(model, workers, batch, with_store):
         return time.perf_counter() - start, surrogate
 
 
-def report_store(batch):
+def store_row(batch):
     seconds = {}
     for with_store in (False, True):
         builds = [timed_build(quick_model, 1, batch, with_store) for _ in range(5)]
         seconds[with_store] = np.median([elapsed / surrogate.evaluations for elapsed, surrogate in builds])
-    print(f"the store adds {1e3 * (seconds[True] - seconds[False]):.3f} ms a run (median of 5 builds)")
+    return ["What the store adds to a run (must: under 1 ms)", f"{1e3 * (seconds[True] - seconds[False]):.2f} ms"]
 
 
-def report_speed_up(batch, measure_one_worker):
+def speed_up_rows(batch, measure_one_worker):
     parallel, surrogate = timed_build(sleeping_model, WORKERS, batch, with_store=True)
     runs = surrogate.evaluations
-    print(f"{WORKERS} workers, batch={batch}: {runs} runs of {SLEEP} s in {parallel:.1f} s")
     if measure_one_worker:
-        serial, alone = timed_build(sleeping_model, 1, batch, with_store=True)
-        print(f"1 worker: {serial:.1f} s (measured); same mean: {alone.mean == surrogate.mean}")
-        print(f"speed-up: {serial / parallel:.1f}")
+        label, serial = "One worker", timed_build(sleeping_model, 1, batch, with_store=True)[0]
     else:
-        print(f"1 worker: at least {runs * SLEEP:.1f} s (not measured: the sleeps alone)")
-        print(f"speed-up: at least {runs * SLEEP / parallel:.1f}")
+        label, serial = "One worker, not run: the sum of the sleeps", runs * SLEEP
+    return [
+        [f"{WORKERS} workers, `batch={batch}`: {runs:,} runs of {SLEEP} s", f"{parallel:.1f} s"],
+        [label, f"{serial:.1f} s"],
+        ["Speed-up (must: 12)", f"**{serial / parallel:.1f}**"],
+    ]
 
 
 if __name__ == "__main__":
@@ -65,5 +67,5 @@ if __name__ == "__main__":
     parser.add_argument("--batch", type=int, default=64)
     parser.add_argument("--measure-one-worker", action="store_true", help="takes seven minutes more")
     options = parser.parse_args()
-    report_store(options.batch)
-    report_speed_up(options.batch, options.measure_one_worker)
+    rows = [*speed_up_rows(options.batch, options.measure_one_worker), store_row(options.batch)]
+    write_section("parallel", table(["Measure", "Result"], rows))

@@ -63,3 +63,46 @@ PROBLEMS = {
     "Gaussian peak, d = 4": (gaussian_peak, _between(*[(0, 1)] * 4)),
     "Exponential of 5 non-uniform inputs": (exponential, MIXED),
 }
+
+
+def ishigami_indices():
+    """Main and total indices, in closed form."""
+    first, second, joint = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
+    return np.array([[first, second, 0], [first + joint, second, joint]]) / (first + second + joint)
+
+
+def borehole_indices():
+    """Main and total indices, by a tensor Gauss rule. The radius of influence is integrated in its logarithm."""
+    rules = []
+    for number, ((lower, upper), count) in enumerate(zip(BOREHOLE_RANGES, (10, 16, 4, 2, 6, 2, 8, 5), strict=True)):
+        nodes, weights = np.polynomial.legendre.leggauss(count)
+        if number == 1:
+            nodes = lower * (upper / lower) ** ((nodes + 1) / 2)
+            weights = weights * nodes
+        else:
+            nodes = lower + (upper - lower) * (nodes + 1) / 2
+        rules.append((nodes, weights / weights.sum()))
+    nodes, weights = zip(*rules, strict=True)
+    grid = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1)
+    values = borehole((), grid.reshape(-1, 8)).reshape(grid.shape[:-1])
+
+    def mean(array, axes):
+        for axis in axes:
+            array = (
+                np.expand_dims(np.tensordot(array, weights[axis], (axis, 0)), axis) if array.shape[axis] > 1 else array
+            )
+        return array
+
+    def variance(array):
+        return mean((array - mean(array, range(8))) ** 2, range(8)).item()
+
+    main = [variance(mean(values, set(range(8)) - {axis})) for axis in range(8)]
+    total = [variance(values) - variance(mean(values, [axis])) for axis in range(8)]
+    return np.array([main, total]) / variance(values)
+
+
+SOBOL_TRUTH = {
+    "Ishigami": ishigami_indices,
+    "Product of 4 centred variables": lambda: np.array([[0.0] * 4, [1.0] * 4]),
+    "Borehole": borehole_indices,
+}

@@ -4,6 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.12
+  - cloudpickle >=3
   - fenics-dolfinx 0.11.*
   - filelock >=3.16
   - jinja2 >=3.1

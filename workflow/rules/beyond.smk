@@ -141,7 +141,6 @@ rule beyond:
         step=step(
             "paper.beyond:draw",
             truths=[ADVECTION.truth, SETTINGS.beyond.truth],
-            backend=PLAN.backend,
             note=f"{ADVECTION_NOTE}. {NOZZLE_NOTE}",
         ),
         files=files,

@@ -32,7 +32,7 @@ def tabulate(backend: str, advection: str, open_ended: str, nozzle: str, surroga
     write_csv(table.drop(columns=["estimate", "rms_error", "step"]), csv)
 
 
-def draw(note: str, backend: str, truths: Sequence[int], csv: str, pdf: str, png: str) -> None:
+def draw(note: str, truths: Sequence[int], csv: str, pdf: str, png: str) -> None:
     table = read_csv(csv)
     figure = style.new_figure(5.2)
     grid = figure.add_gridspec(2, 1)
@@ -59,6 +59,6 @@ def draw(note: str, backend: str, truths: Sequence[int], csv: str, pdf: str, png
     third.set(title="Levels that the\nopen-ended build opens", xlabel="Work", ylabel="Finest level run")
     third.locator_params(axis="y", integer=True)
     third.legend(loc="upper left")
-    bottom.suptitle(f"Nozzle ({backend})", fontsize=9)
+    bottom.suptitle("Nozzle", fontsize=9)
     bottom.legend(*second.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     finish(figure, pdf, png, note)

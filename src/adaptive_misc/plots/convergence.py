@@ -46,5 +46,5 @@ def draw(
             axes.set_ylim(1e-16, 1)
         axes.set(xlabel=work_label, ylabel="Relative error", title=(titles or {}).get(output, style.plain(output)))
     handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3)
+    figure.legend(handles, labels, loc="outside lower center", ncols=3 if len(outputs) > 1 else 2)
     return figure

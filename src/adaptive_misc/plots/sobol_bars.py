@@ -19,7 +19,10 @@ def draw(
 ) -> Figure:
     """From the columns inputs, output and sobol_index. A bar above `cut` shows its value in a box."""
     groups, outputs = list(table["inputs"].unique()), list(table["output"].unique())
-    figure = style.new_figure(3.4, max(style.PAGE_WIDTH, 0.3 * len(groups)))
+    names = [(labels or {}).get(group, style.plain(group)) for group in groups]
+    longest = max((len(group) for group in groups if group not in (labels or {})), default=0)
+    height = max(3.4, 2.9 + 0.05 * longest)  # slanted labels must not squeeze the bars
+    figure = style.new_figure(height, max(style.PAGE_WIDTH, 0.3 * len(groups)))
     axes = figure.subplots()
     width = 0.84 / max(len(outputs), 1)
     for number, output in enumerate(outputs):
@@ -41,7 +44,6 @@ def draw(
                 axes.text(place, cut * (0.93 - 0.08 * (number % 4)), f"{value:.3f}", ha="center", size=7, bbox=box)
     for place in range(1, len(groups), 2):  # shows which bars belong to which label
         axes.axvspan(place - 0.5, place + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
-    names = [(labels or {}).get(group, style.plain(group)) for group in groups]
     axes.set_xticks(range(len(groups)), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=8.5)
     axes.set(xlabel="Input, or inputs acting together", ylabel="Sobol index", ylim=(0, cut))
     axes.grid(True, axis="y")

@@ -1,0 +1,48 @@
+"""Time and memory of large builds of the common problem, each in a process of its own."""
+
+import multiprocessing
+import resource
+import time
+
+import common_problem as problem
+from scipy import stats
+from sections import table, write_section
+from threadpoolctl import threadpool_limits
+
+import adaptive_misc as am
+
+CASES = ((40, 20_000), (40, 200_000), (500, 20_000))
+REPEATS = 3
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def measure(d: int, evaluations: int) -> tuple[float, float, float, float]:
+    """CPU seconds, peak MB, the MB added to those of the imports, and the error."""
+    with threadpool_limits(1):
+        before, start = peak_megabytes(), time.process_time()
+        variables = [stats.uniform(-1, 2)] * d
+        surrogate = am.build(problem.model, variables, problem.LEVELS, problem.cost, max_evaluations=evaluations)
+        surrogate.sobol()
+        seconds, peak = time.process_time() - start, peak_megabytes()
+    z, truth = problem.validation(d)
+    return seconds, peak, peak - before, problem.error(surrogate(z), truth)
+
+
+def main() -> None:
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        results = [sorted(pool.apply(measure, case) for _ in range(REPEATS))[REPEATS // 2] for case in CASES]
+    rows = [
+        [str(d), f"{evaluations:,}", f"{seconds:.2f}", f"{peak:,.0f}", f"{added:,.0f}", f"{error:.1e}"]
+        for (d, evaluations), (seconds, peak, added, error) in zip(CASES, results, strict=True)
+    ]
+    ratios = [f"**{large / small:.1f}**" for small, large in zip(results[0][:3], results[1][:3], strict=True)]
+    rows.insert(2, ["40", "Ratio (must: 15, aim: 11)", *ratios, ""])
+    header = ["d", "Evaluations", "CPU seconds", "Peak MB", "MB beyond the imports", "Error"]
+    write_section("scaling", table(header, rows))
+
+
+if __name__ == "__main__":
+    main()

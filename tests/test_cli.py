@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import adaptive_misc as am
+from adaptive_misc.cli import main
+
+
+@pytest.fixture
+def predict(tmp_path, capsys):
+    variables = {"load": stats.uniform(0.1, 0.2), "width": stats.uniform(1, 1)}
+    surrogate = am.build(lambda alpha, z: z * [10, 100], variables, max_evaluations=5, outputs=["a, b", "c"])
+    surrogate.save(tmp_path / "saved")
+
+    def predict(points, surrogate="saved"):
+        (tmp_path / "points.csv").write_bytes(points)
+        return main(["predict", str(tmp_path / surrogate), str(tmp_path / "points.csv")]), *capsys.readouterr()
+
+    return predict
+
+
+def test_predict_matches_columns_by_name(predict):
+    code, out, err = predict("My runs\r\nCase;Width; LOAD\r\nA;1,5;0,3\r\n;;\r\nB;2;0,1\r\n".encode("utf-16"))
+    header, *rows = out.splitlines()
+    assert (code, header, err) == (0, '"a, b",c', "")
+    np.testing.assert_allclose(np.loadtxt(rows, delimiter=","), [[3, 150], [1, 200]])
+
+
+def test_predict_warns_of_points_outside_the_range(predict):
+    code, out, err = predict(b"load,width\n0.2,1\n0.2,2.5\n")
+    assert (code, len(out.splitlines())) == (0, 3)
+    assert "width is outside its range [1, 2] at 1 of 2 points, first at point 2" in err
+
+
+@pytest.mark.parametrize(
+    ("points", "surrogate", "message"),
+    [
+        (b"load\n0.2\n", "saved", "width"),
+        (b"load,width\n0.2,\n", "saved", "row 2"),
+        (b"load,width\n0.2,1\n", "points.csv", "not a surrogate file"),
+        (b"load,width\n0.2,1\n", "missing", "No such file"),
+    ],
+)
+def test_predict_names_what_is_wrong(predict, points, surrogate, message):
+    code, out, err = predict(points, surrogate)
+    assert (code, out) == (1, "")
+    assert message in err
+
+
+def test_init_overwrites_nothing(tmp_path, capsys):
+    assert main(["init", str(tmp_path)]) == 0
+    (tmp_path / "config/config.yaml").write_text("mine")
+    (tmp_path / "Snakefile").unlink()
+    assert main(["init", str(tmp_path)]) == 1
+    assert "config.yaml" in capsys.readouterr().err
+    assert (tmp_path / "config/config.yaml").read_text() == "mine"
+    assert not (tmp_path / "Snakefile").exists()

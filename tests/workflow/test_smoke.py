@@ -1,0 +1,93 @@
+"""The paper's whole graph of jobs, on coarse levels."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+from adaptive_misc.paper.catalog import ITEMS
+from adaptive_misc.resources import PACKAGE
+
+SMOKE = ("--configfile", "config/smoke.yaml")
+REPORTING = {"claims", "page", "paper", "provenance"}
+
+
+@pytest.fixture(scope="module")
+def smoke(shared_project):
+    shared_project.snakemake(*SMOKE)
+    shared_project.results = shared_project.folder / "results/smoke"
+    return shared_project
+
+
+def test_all_figures_and_tables_are_made_and_linked_from_the_page(smoke):
+    assert len(list(smoke.results.glob("figures/*.pdf"))) == 16
+    assert len(list(smoke.results.glob("tables/*.tex"))) == 7
+    page = (smoke.results / "index.html").read_text()
+    links = set(re.findall(r'(?:href|src)="(?!#|data:)([^"]*)"', page))
+    assert links >= {f"{item.stem}.{ending}" for item in ITEMS for ending in item.endings}
+    assert all((smoke.results / link).stat().st_size for link in links)
+    assert set(re.findall(r'href="#([^"]*)"', page)) <= set(re.findall(r'id="([^"]*)"', page))
+    assert [path.name for path in smoke.results.parent.iterdir()] == ["smoke"]
+
+
+def test_a_smoke_run_gives_no_verdicts(smoke):
+    claims = pd.read_csv(smoke.results / "claims.csv")
+    assert list(claims) == ["id", "claim", "paper", "ours", "criterion", "verdict", "basis"]
+    assert (len(claims), claims["verdict"].count(), claims["ours"].count()) == (23, 0, 23)
+
+
+def test_nozzle_numbers_name_their_backend(smoke):
+    for path in smoke.results.glob("figures/1[2-5]*.csv"):
+        assert set(pd.read_csv(path)["backend"]) == {"embedded nozzle"}
+
+
+def test_a_second_call_has_nothing_to_do(smoke):
+    assert "Nothing to be done" in smoke.snakemake(*SMOKE)
+
+
+def test_a_changed_setting_reruns_only_what_depends_on_it(smoke):
+    rules = smoke.planned_rules(*SMOKE, "--config", "nozzle={densities: {seed: 5}}")
+    assert rules - REPORTING == {"nozzle_samples", "nozzle_densities", "nozzle_claims"}
+
+
+def test_changed_code_reruns_only_what_depends_on_it(smoke, tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "src/adaptive_misc")
+    for name in ("config", "workflow"):
+        (tmp_path / name).symlink_to(smoke.folder / name)
+    for module, addition in {"plots/sobol_bars.py": "CHANGED = 1", "collocation/rules.py": "# a comment"}.items():
+        (copy / module).write_text((copy / module).read_text() + addition)
+    rules = smoke.planned_rules(*SMOKE, env=os.environ | {"PYTHONPATH": str(copy.parent)})
+    assert rules - REPORTING == {"nozzle_sobol", "nozzle_densities", "nozzle_convergence", "nozzle_claims"}
+
+
+def test_one_core_gives_the_same_numbers(smoke):
+    smoke.snakemake("figure_11", "figure_13", *SMOKE, "--config", "results=one-core", "--cores", "1")
+    for path in [*smoke.folder.glob("one-core/surrogates/*"), *smoke.folder.glob("one-core/figures/*")]:
+        assert path.read_bytes() == (smoke.results / path.parent.name / path.name).read_bytes()
+
+
+def test_snakemakes_own_report_has_the_captions(smoke):
+    smoke.snakemake("--report", "report.html", *SMOKE)
+    assert "The nozzle, drawn from the geometry file" in (smoke.folder / "report.html").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="no LaTeX")
+def test_the_tables_compile(smoke, tmp_path):
+    for table in smoke.results.glob("tables/*.tex"):
+        subprocess.run(["pdflatex", "-halt-on-error", "-interaction=batchmode", table], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.glob("*.pdf"))) == 7
+
+
+def test_a_smoke_run_cannot_be_published(smoke):
+    assert "publish takes only a full run" in smoke.snakemake("publish", *SMOKE, succeeds=False)
+
+
+def test_beyond_is_a_target_of_its_own(smoke):
+    assert not (smoke.results / "beyond").exists()
+    smoke.snakemake("beyond", *SMOKE)
+    table = pd.read_csv(smoke.results / "beyond/beyond.csv")
+    assert set(table["build"]) == {"paper", "default", "open-ended"}
+    assert table["alpha3"].max() > 2  # the finest level of the fixed builds
