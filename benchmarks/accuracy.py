@@ -94,11 +94,13 @@ def smooth_tables() -> tuple[str, str]:
                 estimates[-1].append("exact" if exact else f"{surrogate.error_estimate / error:.2g}")
     rows = []
     for label, found in errors.items():
-        ratios = [found[case] / errors["**Defaults**"][case] for case in found]
-        rows.append([label, f"{np.median(ratios):.2g}", f"{min(ratios):.2g}", f"{max(ratios):.2g}"])
+        ratios = {case: found[case] / errors["**Defaults**"][case] for case in found}
+        ends = (min(ratios, key=ratios.get), max(ratios, key=ratios.get))
+        cells = [f"{ratios[name, budget]:.2g} ({name}; {budget:,} runs)" for name, budget in ends]
+        rows += [[label, f"{np.median(list(ratios.values())):.2g}", *cells]] if SETTINGS[label] else []
     return (
         table(["Problem", *(f"{budget:,} runs" for budget in BUDGETS)], estimates),
-        table(["Setting", "Median", "Best case", "Worst case"], rows),
+        table(["Setting", "Median", "Where it does best", "Where it does worst"], rows),
     )
 
 

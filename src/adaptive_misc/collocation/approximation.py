@@ -66,7 +66,8 @@ class Approximation:
         squares = np.array([np.square(self._stand_ins[key] / allowed).sum(axis=0).max() for key in keys])
         order = np.argsort(squares, kind="stable")
         for number in order[np.cumsum(squares[order]) > 1]:
-            self.log.append(self.step, *keys[number], -self._stand_ins.pop(keys[number]))
+            position, beta = keys[number]
+            self.log.append(self.step, position, beta, -self._stand_ins.pop((position, beta)))
 
     def _update_forecast(self, done: list[Node], fresh: list[Node]) -> None:
         self.reforecast = self.forecast.update(done, fresh)

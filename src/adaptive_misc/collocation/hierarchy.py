@@ -4,7 +4,7 @@ An index [alpha, beta] lists only its non-zero entries, so nothing here grows wi
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,10 @@ def _scalar_difference(node: Node, place: int, own: Array, analysis: Array) -> f
     for _ in range(analysis.size - 1):
         node = node.below[place]
         line.append(node.stages[place].item())
-    return sum([weight * (value - line[-1]) for weight, value in zip(analysis.tolist()[0], line[::-1], strict=True)])
+    total, first = 0.0, line[-1]
+    for weight in analysis.tolist()[0]:
+        total += weight * (line.pop() - first)
+    return total
 
 
 class Hierarchy:
@@ -112,7 +115,7 @@ class Hierarchy:
             # Without the constant part, an input that has no effect gets a surplus of exactly zero.
             stages.append((analysis @ (np.concatenate(line[::-1], axis=1) - line[-1])).reshape(values.shape))
             outer *= len(analysis)
-        node.stages = stages
+        node.stages = tuple(stages)  # unlike a list, the garbage collector need not track it
         for (axis, _), lower in zip(node.index, node.below, strict=True):
             lower.above[axis] = node
         if not node.index:
@@ -121,9 +124,10 @@ class Hierarchy:
 
     def _open_axes(self, node: Node) -> list[int]:
         """Axes along which a step is admissible: every backward neighbour has already made that step."""
-        axes: Set[int] = node.below[-1].above.keys()
-        for lower in node.below[:-1]:
-            axes = axes & lower.above.keys()
+        fewest = min([lower.above for lower in node.below], key=len)
+        axes: Iterable[int] = fewest
+        for lower in node.below:
+            axes = filter(lower.above.__contains__, axes)
         return sorted(axes)
 
     def _create(self, parent: Node, axis: int) -> Node | None:

@@ -1,7 +1,9 @@
 """Adaptive refinement that runs nothing itself: it asks for points and is told their values."""
 
+import gc
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,18 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_EVALUATIONS
 
 STALL = 16  # with `tol` alone, a build ends when this many times more runs have brought no progress
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A step makes many lasting objects and no garbage. Collecting meanwhile is a third of a large build."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Refinement:
@@ -75,6 +89,7 @@ class Refinement:
         """Whether cost is measured, so that `tell` needs the time of each run."""
         return self._costs.measured
 
+    @_collector_paused()
     def ask(self) -> dict[Alpha, Array]:
         """The points (n, d) to run on each model; the same again until `tell`. Empty once the build has ended."""
         while self._request is None and self.stop_reason is None:
@@ -93,6 +108,7 @@ class Refinement:
                 self._finish_step([], None)
         return {alpha: z.copy() for alpha, z in self._request.points.items()} if self._request else {}
 
+    @_collector_paused()
     def tell(
         self,
         values: Mapping[Alpha, ArrayLike],

@@ -75,6 +75,7 @@ class TermLog:
         self._tree: list[tuple[int, int, int]] = [(0, 0, 0)]
         self._labels: list[tuple[int, int, int, int]] = []
         self._coefficients: list[Array] = []
+        self._terms: Terms | None = None
         self.models: dict[Position, int] = {}
         self.top_levels = [0] * len(rules)
 
@@ -92,8 +93,13 @@ class TermLog:
             self.top_levels[axis] = max(self.top_levels[axis], level)
         self._labels.append((self._spans[beta].start, len(surplus), step, self.number(position)))
         self._coefficients.append(surplus)
+        self._terms = None
 
     def terms(self) -> Terms:
+        self._terms = self._terms or self._gather()
+        return self._terms
+
+    def _gather(self) -> Terms:
         start, count, step, model = np.array(self._labels, dtype=np.intp).T
         product = np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum())
         products = Products(*np.array(self._tree, dtype=np.intp).T.copy())
