@@ -60,7 +60,7 @@ def run(step: str, files: str, log: str) -> int:
             resolve(call["function"])(**call["settings"], **json.loads(files))
         except (ModelError, ValueError, OSError, KeyboardInterrupt) as error:
             traceback.print_exc(file=file)
-            print(f"\nError: {error or 'interrupted'}\n", file=sys.stderr)
+            print(f"\nError: {str(error) or 'interrupted'}\n", file=sys.stderr)
             return 1
         except Exception:
             traceback.print_exc()
