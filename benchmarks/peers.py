@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from peer_runs.measure import Result
@@ -19,6 +20,7 @@ THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 
 DIMENSION, HIGH_DIMENSION = 10, 40
 EVALUATIONS = 250
+ROUNDS = 9
 BUDGETS = [100, 200, 400, 600, 800, 1200]
 
 
@@ -81,11 +83,27 @@ def compare(python: Path, d: int, entries: list[Entry], budgets: list[int]) -> C
     return comparison._replace(ours=ours)
 
 
+def retime(python: Path, comparison: Comparison) -> list[float]:
+    """Time the fastest peer and ours again, in turns, as a machine's speed drifts. Their times become medians.
+
+    Returns each round's ratio of build times for the defaults.
+    """
+    fastest = min(ACCURATE_PEERS + FAST_PEERS, key=lambda entry: comparison.peers[entry.label]["timed"]["build"])
+    evaluations = max(comparison.best_peer(measure)["evaluations"] for measure in ("build", "predict"))
+    turns = [(python, fastest, EVALUATIONS), *((Path(sys.executable), entry, evaluations) for entry in OURS)]
+    rounds = [[run(by, entry, comparison.d, count, [])["timed"] for by, entry, count in turns] for _ in range(ROUNDS)]
+    for (_, entry, _), timings in zip(turns, zip(*rounds, strict=True), strict=True):
+        timed = (comparison.peers | comparison.ours)[entry.label]["timed"]
+        timed |= timings[0] | {measure: median(each[measure] for each in timings) for measure in ("build", "predict")}
+    return [peer["build"] / defaults["build"] for peer, defaults, *_ in rounds]
+
+
 def main() -> None:
     python = peers_python()
     common = compare(python, DIMENSION, ACCURATE_PEERS + FAST_PEERS, BUDGETS)
+    ratios = retime(python, common)
     high = compare(python, HIGH_DIMENSION, FAST_PEERS, [])
-    write_section("peers", markdown(common, high, REQUIREMENTS.read_text("utf-8")))
+    write_section("peers", markdown(common, high, ratios, REQUIREMENTS.read_text("utf-8")))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import resource
 import time
 
 import common_problem as problem
+import numpy as np
 from scipy import stats
 from sections import table, write_section
 from threadpoolctl import threadpool_limits
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_limits
 import adaptive_misc as am
 
 CASES = ((40, 20_000), (40, 200_000), (500, 20_000))
-REPEATS = 3
+ROUNDS = 5
 
 
 def peak_megabytes() -> float:
@@ -33,7 +34,8 @@ def measure(d: int, evaluations: int) -> tuple[float, float, float, float]:
 
 def main() -> None:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        results = [sorted(pool.apply(measure, case) for _ in range(REPEATS))[REPEATS // 2] for case in CASES]
+        rounds = [[pool.apply(measure, case) for case in CASES] for _ in range(ROUNDS)]  # as a machine's speed drifts
+    results = np.median(rounds, axis=0)
     rows = [
         [str(d), f"{evaluations:,}", f"{seconds:.2f}", f"{peak:,.0f}", f"{added:,.0f}", f"{error:.1e}"]
         for (d, evaluations), (seconds, peak, added, error) in zip(CASES, results, strict=True)

@@ -38,15 +38,17 @@ class Comparison(NamedTuple):
         return [ours["error"] / peer["error"] for ours, peer in pairs]
 
 
-def markdown(common: Comparison, high: Comparison, requirements: str) -> str:
+def markdown(common: Comparison, high: Comparison, round_ratios: list[float], requirements: str) -> str:
     versions = ", ".join(map(" ".join, re.findall(r"^(amisc|pyapprox|numba|numpy)==(\S+)", requirements, re.M)))
     parts = [
         f"Against the peers ({versions}), for d = {common.d}:",
         _ratios(common),
+        f"The fastest peer and ours were timed in turns, {len(round_ratios)} times, and their medians are used. "
+        f"A single round's ratio of build times was from {min(round_ratios):.0f} to {max(round_ratios):.0f}.",
         "**Where we lose or miss a target**",
         "\n".join(f"- {line}" for line in _losses(common, high) or ["Nowhere in this run."]),
-        "**Time**, in CPU seconds on one thread, without imports and compilation. A peer's time is one run, "
-        "ours a median. We run at least as many evaluations as the faster peer. Peers predict from their "
+        "**Time**, in CPU seconds on one thread, without imports and compilation. Other peers' times are from "
+        "one run. We run at least as many evaluations as the faster peer. Peers predict from their "
         "accepted indices alone, which is quickest, and PyApprox after an untimed conversion to "
         "polynomial chaos.",
         _times(common, high),

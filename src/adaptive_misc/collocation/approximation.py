@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.calibration import correction
-from adaptive_misc.collocation.expansion import ChangeOfBasis
+from adaptive_misc.collocation.expansion import ChangeOfBasis, Expansion
 from adaptive_misc.collocation.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node
 from adaptive_misc.collocation.inputs import Inputs
@@ -46,7 +46,7 @@ class Approximation:
                 self._skip(node)
                 continue
             fresh += self.hierarchy.add(node, values)
-            surplus = node.surplus
+            surplus = node.stages[-1]
             if self._stand_ins:
                 surplus = surplus - self._stand_ins.pop((node.position, node.beta), 0.0)
             self.log.append(self.step, node.position, node.beta, surplus)
@@ -90,7 +90,7 @@ class Approximation:
         def successor(position: Position) -> Position:
             return (*position[:setting], max(position[setting], noise.level + 1), *position[setting + 1 :])
 
-        values = {(node.position, node.beta): node.stages[0] for node in old.nodes.values() if node.stages}
+        values = {(node.position, node.beta): node.values for node in old.nodes.values() if node.stages}
         unmatched = [((node.position, node.beta), node.surplus) for node in old.nodes.values() if node.stages]
         unmatched += self._stand_ins.items()
         self._stand_ins = {}
@@ -120,20 +120,20 @@ class Approximation:
         lost = sum(np.exp(2 * node.size) for node in self._failed_nodes)
         return np.sqrt(np.maximum(self.forecast.error**2 - lost * (1 + 1e-9), 0.0))
 
-    def assess(self) -> tuple[Array, Array]:
-        """Each output's standard deviation (q,), and the correction (steps, q) that its forecast error needs."""
-        terms = self.log.terms()
-        change = ChangeOfBasis(self.inputs.bases(self.log.top_levels), terms.products)
+    def assess(self) -> tuple[Expansion, Array]:
+        """The surrogate's expansion, and the correction (steps, q) that its forecast error needs."""
+        terms, bases = self.log.terms(), self.inputs.bases(self.log.top_levels)
+        change = ChangeOfBasis(bases, terms.products)
         forecast = np.reshape(self._forecast_errors, (self.step, -1))
-        return np.linalg.norm(change(terms.totals())[1:], axis=0), correction(change, terms, forecast)
+        return Expansion(bases, terms.products, change(terms.totals())), correction(change, terms, forecast)
 
     def note_observed_error(self, error: Array) -> None:
         self._observed_errors[self.step] = error
 
-    def error_estimates(self, observed_now: Array | None) -> Array:
-        """For each step (steps, q): the corrected forecast error, raised where runs off the grid showed more."""
+    def error_estimates(self, factors: Array, observed_now: Array | None) -> Array:
+        """For each step (steps, q): the forecast error times `factors`, raised where runs off the grid showed more."""
         forecast = np.reshape(self._forecast_errors, (self.step, -1))
-        estimates = forecast * self.assess()[1]
+        estimates = forecast * factors
         observed = self._observed_errors | ({} if observed_now is None else {self.step: observed_now})
         for step, following in zip(observed, [*list(observed)[1:], self.step + 1], strict=False):
             span = slice(step - 1, following - 1)

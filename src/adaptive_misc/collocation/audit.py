@@ -33,6 +33,7 @@ class Audit:
         self._inputs = inputs
         self._log = log
         self._random = np.random.default_rng(SEED)
+        self._unused = np.empty((0, 0))
         self.probes: list[tuple[Position, Array, Array]] = []  # kept, since comparing them again is free
 
     def _snapshot(self) -> Callable[[list[Position], Array], Array]:
@@ -58,7 +59,9 @@ class Audit:
 
     def probe(self, position: Position, count: int) -> Check[int]:
         """Run a model at new random points. Returns how many of the runs succeeded."""
-        points = self._inputs.draw(count, self._random)
+        if len(self._unused) < count:  # drawing many costs no more than drawing one
+            self._unused = self._inputs.draw(max(count, 64), self._random)
+        points, self._unused = self._unused[:count], self._unused[count:]
         values = yield position, points
         good = [(position, z, value) for z, value in zip(points, values, strict=True) if np.isfinite(value).all()]
         self.probes += good

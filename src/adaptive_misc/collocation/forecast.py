@@ -9,6 +9,7 @@ Sizes are floats for one output, which is several times faster, and arrays (q,) 
 """
 
 import math
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -29,11 +30,12 @@ class Forecast:
     """Keeps `Node.size`: the log of the surplus's norm, measured where the node has run and forecast elsewhere."""
 
     def __init__(self, hierarchy: Hierarchy) -> None:
-        self._hierarchy = hierarchy
+        self.hierarchy = hierarchy
         centre = hierarchy.root.surplus[0]
         self._scalar = len(centre) == 1
         functions: Any = (math.log, math.exp, max) if self._scalar else (np.log, np.exp, np.maximum)
         self._log, self._exp, self._max = functions
+        self._exceeds: Any = operator.gt if self._scalar else lambda first, second: (first > second).any()
         self._centre = abs(float(centre[0])) if self._scalar else np.abs(centre)
         self._found = self._centre * 0.0  # the sum of squared norms of all surpluses but the root's
         self._missing = self._found  # the same for the forecasts
@@ -57,9 +59,9 @@ class Forecast:
     def round_off(self) -> Any:
         return self._max(self._floor, ROUND_OFF * self.spread)
 
-    def _norm(self, surplus: Array) -> Any:
-        if surplus.size == 1:
-            return abs(surplus.item())
+    def _norm(self, surplus: Array | float) -> Any:
+        if isinstance(surplus, float):
+            return abs(surplus)
         return math.sqrt(np.vdot(surplus, surplus)) if self._scalar else np.sqrt(np.square(surplus).sum(axis=0))
 
     def update(self, done: list[Node], fresh: list[Node]) -> Iterable[Node]:
@@ -78,8 +80,9 @@ class Forecast:
                 # A surplus far below its forecast may be a coincidence, such as a symmetry of the model.
                 size = self._max(size, node.size + self._log_doubt)
             node.size = size
+            node.size_below = sum([lower.size for lower in node.below if lower.index])
             self._lift_ancestors(node, stale)
-        self._hierarchy.root.size = self._log(self.spread + NOTHING)
+        self.hierarchy.root.size = self._log(self.spread + NOTHING)
         missing = self._missing
         for node in stale:
             node.size = self._expect(node)
@@ -94,12 +97,14 @@ class Forecast:
         """An index counts as no smaller than those above it, so one that was zero by chance hides nothing."""
         for lower in node.below:
             if lower.index and self._exceeds(node.size, lower.size):
-                lower.size = self._max(lower.size, node.size)
-                stale.update({each: None for each in lower.forward if each in self.waiting})
+                lifted = self._max(lower.size, node.size)
+                lift, lower.size = lifted - lower.size, lifted
+                for each in lower.forward:
+                    if each.size_below is not None:
+                        each.size_below = each.size_below + lift
+                    elif each in self.waiting:
+                        stale[each] = None
                 self._lift_ancestors(lower, stale)
-
-    def _exceeds(self, first: Any, second: Any) -> bool:
-        return first > second if self._scalar else bool((first > second).any())
 
     def _expect(self, node: Node) -> Any:
         """The mean of the product rule over all pairs of the node's axes."""
@@ -107,19 +112,19 @@ class Forecast:
         count = len(index)
         if count == 1:
             return self._extrapolate(below[0], *index[0])
-        total = 0.0
-        for a in range(count - 1):
-            first = below[a]
-            gone = index[a][1] == 1  # then the later axes move up one place in that neighbour
-            for b in range(a + 1, count):
-                total = total + (first.size + below[b].size - first.below[b - gone].size)
-        return total / (count * (count - 1) // 2)
+        if count == 2:
+            return below[0].size + below[1].size - below[0].below[-1].size
+        singles = pairs = 0.0  # of size(i - a), and of size(i - a - b) with each pair counted twice
+        for place, lower in enumerate(below):
+            singles = singles + lower.size
+            pairs = pairs + (lower.size_below if index[place][1] == 1 else lower.size_below - lower.below[place].size)
+        return (2 * singles - pairs / (count - 1)) / count
 
     def _extrapolate(self, parent: Node, axis: int, level: int) -> Any:
         """Along one axis, each further degree shrinks the surplus as the last ones did."""
         if level == 1:
             return parent.size
-        degrees = self._hierarchy.rules[axis].counts if axis < self._hierarchy.d else range(level)
+        degrees = self.hierarchy.rules[axis].counts if axis < self.hierarchy.d else range(level)
         gap = degrees[level - 1] - degrees[level - 2]
         if level == 2:
             return parent.size + gap * LOG_FIRST_DECAY

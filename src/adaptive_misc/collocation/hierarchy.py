@@ -40,6 +40,7 @@ class Node:
         "position",
         "serial",
         "size",
+        "size_below",
         "stages",
     )
 
@@ -56,24 +57,19 @@ class Node:
         self.forward: list[Node] = []  # the forward neighbours that exist
         self.above: dict[int, Node] = {}  # those that have been run, by axis
         # Its values (points, q), differenced along none, one, ... all of its axes. Empty until it is run.
-        self.stages: Sequence[Array] = ()
-        self.size: Any = None  # kept by forecast.py
+        self.stages: tuple[Any, ...] = ()  # floats where the shape is (1, 1)
+        self.size: Any = None  # kept by forecast.py, like the next
+        self.size_below: Any = None  # once it has run, the sum of the sizes in `below`
+
+    @property
+    def values(self) -> Array:
+        """The model at its new points, shape (points, q)."""
+        return np.array(self.stages[0], ndmin=2, copy=None)
 
     @property
     def surplus(self) -> Array:
         """Shape (points, q), in orthonormal functions: its norm is the L2 norm of what the index adds."""
-        return self.stages[-1]
-
-
-def _scalar_difference(node: Node, place: int, own: Array, analysis: Array) -> float:
-    line = [own.item()]
-    for _ in range(analysis.size - 1):
-        node = node.below[place]
-        line.append(node.stages[place].item())
-    total, first = 0.0, line[-1]
-    for weight in analysis.tolist()[0]:
-        total += weight * (line.pop() - first)
-    return total
+        return np.array(self.stages[-1], ndmin=2, copy=None)
 
 
 class Hierarchy:
@@ -92,35 +88,63 @@ class Hierarchy:
         """The zero index and its forward neighbours."""
         return [self.root, *self.root.forward]
 
+    def up_to(self, target: Index) -> list[Node]:
+        """The nodes that are nowhere above an index, oldest first."""
+        found = [self.root]
+        for axis, top in target:
+            for node in list(found):
+                for level in range(1, top + 1):
+                    if (index := (*node.index, (axis, level))) not in self.nodes:
+                        break
+                    found.append(self.nodes[index])
+        return sorted(found, key=lambda node: node.serial)
+
     def add(self, node: Node, values: Array) -> list[Node]:
         """Take the values (points, q) at a node's new points. Returns the nodes that this makes admissible."""
-        stages = [values]
-        outer = 1
-        for place, (axis, level) in enumerate(node.index):
-            if axis >= self.d:
-                stages.append(stages[-1] - node.below[place].stages[place])
-                continue
-            analysis = self.rules[axis].increment(level).analysis
-            if analysis.size == 2:  # the commonest case by far, a first level of one node, written out
-                stages.append((stages[-1] - node.below[place].stages[place]) * analysis.item(1))
-                continue
-            if values.size == 1:  # NumPy's overhead would be most of the build
-                stages.append(np.array([[_scalar_difference(node, place, stages[-1], analysis)]]))
-                continue
-            inner = values.size // (outer * len(analysis))
-            line, lower = [stages[-1].reshape(outer, -1, inner)], node
-            for _ in range(level):
-                lower = lower.below[place]
-                line.append(lower.stages[place].reshape(outer, -1, inner))
-            # Without the constant part, an input that has no effect gets a surplus of exactly zero.
-            stages.append((analysis @ (np.concatenate(line[::-1], axis=1) - line[-1])).reshape(values.shape))
-            outer *= len(analysis)
-        node.stages = tuple(stages)  # unlike a list, the garbage collector need not track it
+        node.stages = self._scalar_stages(node, values.item()) if values.size == 1 else self._stages(node, values)
         for (axis, _), lower in zip(node.index, node.below, strict=True):
             lower.above[axis] = node
         if not node.index:
             return list(node.forward)
         return [new for axis in self._open_axes(node) if (new := self._create(node, axis))]
+
+    def _stages(self, node: Node, values: Array) -> tuple[Array, ...]:
+        stages, outer = [values], 1
+        for place, (axis, level) in enumerate(node.index):
+            if axis >= self.d:
+                stages.append(stages[-1] - node.below[place].stages[place])
+                continue
+            analysis = self.rules[axis].increment(level).analysis
+            if analysis.size == 2:  # a first level of one node, the commonest case
+                stages.append((stages[-1] - node.below[place].stages[place]) * analysis.item(1))
+                continue
+            shape = (outer, -1, values.size // (outer * len(analysis)))
+            line, lower = [stages[-1].reshape(shape)], node
+            for _ in range(level):
+                lower = lower.below[place]
+                line.append(np.asarray(lower.stages[place]).reshape(shape))
+            # Without the constant part, an input that has no effect gets a surplus of exactly zero.
+            stages.append((analysis @ (np.concatenate(line[::-1], axis=1) - line[-1])).reshape(values.shape))
+            outer *= len(analysis)
+        return tuple(stages)
+
+    def _scalar_stages(self, node: Node, value: float) -> tuple[float, ...]:
+        """The same for one point and one output, where NumPy's overhead would be most of the build."""
+        stages = [value]
+        for place, (axis, level) in enumerate(node.index):
+            lower = node.below[place]
+            if axis >= self.d:
+                value -= lower.stages[place]
+            else:
+                line = [value, lower.stages[place]]
+                for _ in range(level - 1):
+                    lower = lower.below[place]
+                    line.append(lower.stages[place])
+                value, first = 0.0, line.pop()
+                for weight in self.rules[axis].increment(level).weights:
+                    value += weight * (line.pop() - first)
+            stages.append(value)
+        return tuple(stages)
 
     def _open_axes(self, node: Node) -> list[int]:
         """Axes along which a step is admissible: every backward neighbour has already made that step."""

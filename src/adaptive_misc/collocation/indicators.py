@@ -19,7 +19,7 @@ class Indicator(Protocol):
 
 def _first_values(hierarchy: Hierarchy) -> Array:
     """Every value (n, q) of the first step."""
-    return np.concatenate([node.stages[0] for node in (hierarchy.root, *hierarchy.root.above.values())])
+    return np.concatenate([node.values for node in (hierarchy.root, *hierarchy.root.above.values())])
 
 
 def _or_one(scale: Array) -> Array:

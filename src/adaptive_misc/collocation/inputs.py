@@ -8,7 +8,7 @@ import numpy as np
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.coordinates import Coordinate
 from adaptive_misc.collocation.distributions import Marginal
-from adaptive_misc.collocation.hierarchy import Index
+from adaptive_misc.collocation.hierarchy import Index, Node
 from adaptive_misc.collocation.polynomials import Recurrence
 from adaptive_misc.collocation.rules import make_rule
 
@@ -61,12 +61,23 @@ class Inputs:
         outer = 1
         for axis, level in beta:
             counts = self.rules[axis].counts
-            if len(points) == 1:
-                points[0, axis] = self._nodes[axis][counts[level - 1]]
-                continue
             nodes = self._nodes[axis][counts[level - 1] : counts[level], None]
             points.reshape(outer, len(nodes), -1, len(self.centre))[..., axis] = nodes
             outer *= len(nodes)
+
+    def new_points(self, nodes: Sequence[Node]) -> Array:
+        """The new points (n, d) of each node in turn."""
+        points = np.empty((sum([node.points for node in nodes]), len(self.centre)))
+        points[:] = self.centre
+        row = 0
+        for node in nodes:
+            if node.points == 1:
+                for axis, level in node.beta:
+                    points[row, axis] = self._nodes[axis].item(level)
+            else:
+                self.fill_new_points(node.beta, points[row : row + node.points])
+            row += node.points
+        return points
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
         """Random points (count, d) from the inputs' distribution."""

@@ -5,23 +5,24 @@ leaves the poor ones unrun. Since a forecast can be wrong, a share of the work g
 whatever their forecast, and other parts of the build may ask for indices through `pursue`.
 """
 
-import heapq
 import math
 from collections import deque
 from collections.abc import Iterable
+from heapq import heappop, heappush
 from typing import Any
 
 import numpy as np
 
 from adaptive_misc.collocation.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.hierarchy import Index, Node
-from adaptive_misc.collocation.levels import Costs
+from adaptive_misc.collocation.levels import Costs, Position
 
 PURSUIT_SHARE = 0.5  # of all work, at most
 # Indices this close to the best in gain per work would soon be run anyway, so a step takes them along,
-# until it has added this share to the work.
-LOG_CLOSE = math.log(2.0)
-STEP_SHARE = 0.1
+# until it has added this share to the work. Accuracy hardly depends on either; overhead falls with both.
+LOG_CLOSE = math.log(4.0)
+STEP_SHARE = 0.2
+LOG_TWO = math.log(2.0)
 LOG_NOTHING_EXPECTED = math.log(1e-15)
 
 
@@ -47,7 +48,7 @@ class LookAhead:
         for target in targets:
             entries = {(axis, level + 1) for axis, top in target for level in range(top)}
             self._targets.append(entries)
-            self._pursued += [node for node in self._current if entries.issuperset(node.index)]
+            self._pursued += [node for node in self._forecast.hierarchy.up_to(target) if node in self._current]
 
     def _work(self, node: Node) -> float:
         return self._costs(node.position) * node.points
@@ -62,14 +63,19 @@ class LookAhead:
         current = self._current
         if self._is_outdated(work):
             nodes, self._by_gain = dict.fromkeys([*current, *nodes]), []
+        log_works: dict[tuple[Position, int], float] = {}
+        log_scale, is_scalar = self._log_scale, isinstance(self._log_scale, float)
         for node in nodes:
-            log_work = math.log(self._work(node))
+            if (log_work := log_works.get(kind := (node.position, node.points))) is None:
+                log_work = log_works[kind] = math.log(self._work(node))
             if node not in current:
-                heapq.heappush(self._by_simplicity, (log_work + math.log(2) * node.depth, node.serial, node))
-                if self._targets and any(target.issuperset(node.index) for target in self._targets):
-                    self._pursued.append(node)
-            key = current[node] = log_work - self._relative(node.size)
-            heapq.heappush(self._by_gain, (key, node.serial, node))
+                heappush(self._by_simplicity, (log_work + LOG_TWO * node.depth, node.serial, node))
+                for target in self._targets:
+                    if target.issuperset(node.index):
+                        self._pursued.append(node)
+                        break
+            key = current[node] = log_work - (node.size - log_scale if is_scalar else self._relative(node.size))
+            heappush(self._by_gain, (key, node.serial, node))
         self._drop_chosen_pursuits()
         if not self._pursued:
             self._targets.clear()
@@ -84,7 +90,7 @@ class LookAhead:
         log_scale = math.log(spread) if isinstance(spread, float) else np.log(spread)
         if (
             self._log_scale is not None
-            and self._relative(log_scale) < math.log(2)
+            and self._relative(log_scale) < LOG_TWO
             and not (self._costs.measured and work > 2 * self._work_when_ranked)
         ):
             return False
@@ -116,14 +122,14 @@ class LookAhead:
     def _best(self) -> tuple[float, int, Node]:
         queue = self._by_gain
         while self._current.get(queue[0][2]) != queue[0][0]:
-            heapq.heappop(queue)
+            heappop(queue)
         return queue[0]
 
     def _next(self, best: Node, work: float) -> tuple[Node, str | None]:
         """The next node, and the share of the work that it counts against."""
         self._drop_chosen_pursuits()
         while (simplest := self._by_simplicity[0][2]) not in self._current:
-            heapq.heappop(self._by_simplicity)
+            heappop(self._by_simplicity)
         if self._relative(best.size) < LOG_NOTHING_EXPECTED:
             return self._pursued[0] if self._pursued else simplest, None
         if self._pursued and self._pursued_work <= PURSUIT_SHARE * work:

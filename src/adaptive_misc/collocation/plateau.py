@@ -40,11 +40,11 @@ class PlateauWatch:
         self._nodes: dict[Position, list[Node]] = defaultdict(list)
         self._trials: list[tuple[Noise, list[Node]]] = []
 
-    def relative_norm(self, surplus: Array) -> float:
+    def relative_norm(self, surplus: Array | float) -> float:
         """The norm of a surplus (points, q) over its output's scale, worst case over the outputs."""
         scale = self._forecast.spread + self._forecast.round_off
-        if surplus.size == 1:
-            return abs(surplus.item()) / scale
+        if isinstance(surplus, float):
+            return abs(surplus) / scale
         return float(np.max(np.linalg.norm(surplus, axis=0) / scale))
 
     def observe(self, done: list[Node]) -> list[Index]:
@@ -59,7 +59,7 @@ class PlateauWatch:
 
     def _examine(self, nodes: list[Node]) -> list[Index]:
         nodes = nodes[-256:] if len(nodes) <= 256 else nodes[:: len(nodes) // 256]  # a sample is enough
-        sizes = {node: self.relative_norm(node.surplus) for node in nodes[len(nodes) // 4 :]}
+        sizes = {node: self.relative_norm(node.stages[-1]) for node in nodes[len(nodes) // 4 :]}
         earlier, recent = (
             [node for node in part if sizes[node] > 1e-13]
             for part in (nodes[len(nodes) // 4 : len(nodes) // 2], nodes[len(nodes) // 2 :])

@@ -177,7 +177,8 @@ class Refinement:
             raise ValueError("there are no values yet: call ask() and tell() first")
         state = self._approximation
         step, model, count, work = (np.array(column) for column in zip(*self._runs, strict=True))
-        estimates = state.error_estimates(self._search.observed_error())
+        expansion, correction = state.assess()
+        estimates = state.error_estimates(correction, self._search.observed_error())
         record = Record(
             alphas=tuple(map(self._levels.alpha, state.log.models)),
             run_step=step,
@@ -192,5 +193,4 @@ class Refinement:
         )
         scalar = self._output_shape == ()
         numbered = ["y"] if scalar else [f"y{number + 1}" for number in range(estimates.shape[1])]
-        bases = self._inputs.bases(state.log.top_levels)
-        return Surrogate(bases, state.log.terms(), record, self._outputs or numbered, scalar)
+        return Surrogate(expansion.bases, state.log.terms(), record, self._outputs or numbered, scalar, expansion)

@@ -17,25 +17,20 @@ class Request:
     def __init__(
         self, inputs: Inputs, levels: Levels, nodes: list[Node], probes: tuple[Position, Array] | None
     ) -> None:
-        self.positions: dict[Alpha, Position] = {}
-        counts: dict[Alpha, int] = {}
-
-        def reserve(position: Position, count: int) -> tuple[Alpha, slice]:
-            alpha = levels.alpha(position)
-            self.positions[alpha] = position
-            start = counts.get(alpha, 0)
-            counts[alpha] = start + count
-            return alpha, slice(start, start + count)
-
-        self._nodes = [(node, *reserve(node.position, node.points)) for node in nodes]
-        self._probes = reserve(probes[0], len(probes[1])) if probes else None
-        if sum(counts.values()) > MAX_POINTS_IN_STEP:
+        probed, extra = probes or (None, np.empty((0, len(inputs.centre))))
+        if sum([node.points for node in nodes]) + len(extra) > MAX_POINTS_IN_STEP:
             raise ValueError(f"a step needs more than {MAX_POINTS_IN_STEP:,} points; choose a smaller batch")
-        self.points = {alpha: np.empty((count, len(inputs.centre))) for alpha, count in counts.items()}
-        for node, alpha, rows in self._nodes:
-            inputs.fill_new_points(node.beta, self.points[alpha][rows])
-        if probes and self._probes:
-            self.points[self._probes[0]][self._probes[1]] = probes[1]
+        groups: dict[Position, list[Node]] = {}
+        for node in nodes:
+            groups.setdefault(node.position, []).append(node)
+        if probed is not None:
+            groups.setdefault(probed, [])
+        self.positions = {levels.alpha(position): position for position in groups}
+        self.points = {alpha: inputs.new_points(groups[position]) for alpha, position in self.positions.items()}
+        self._nodes = nodes
+        self._probed = None if probed is None else levels.alpha(probed)
+        if self._probed is not None:
+            self.points[self._probed] = np.concatenate([self.points[self._probed], extra])
 
     def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
         """The model and the row of a failed run."""
@@ -97,7 +92,9 @@ class Request:
     ) -> tuple[list[tuple[Node, Array | None]], Array | None]:
         """The values (points, q) of each node, None where a run failed; and those of the probes."""
         results: list[tuple[Node, Array | None]] = []
-        for node, alpha, rows in self._nodes:
-            values = arrays[alpha][rows]
+        left = {position: arrays[alpha] for alpha, position in self.positions.items()}
+        for node in self._nodes:
+            rows = left[node.position]
+            values, left[node.position] = rows[: node.points], rows[node.points :]
             results.append((node, None if any_failed and np.isnan(values).any() else values))
-        return results, arrays[self._probes[0]][self._probes[1]] if self._probes else None
+        return results, None if self._probed is None else left[self.positions[self._probed]]

@@ -1,7 +1,7 @@
 """Nested one-dimensional rules: the nodes of each level, and what a level adds to the interpolant."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -58,6 +58,11 @@ class Increment:
 
     analysis: Array
     synthesis: Array
+
+    @cached_property
+    def weights(self) -> list[float]:
+        """For a level of one node: `analysis` without the first node's entry, as plain numbers."""
+        return self.analysis[0, 1:].tolist()
 
 
 class Rule:

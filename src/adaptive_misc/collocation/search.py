@@ -166,7 +166,8 @@ class DefaultSearch:
         state, audit = self._approximation, self._audit
         assert self._options.tol is not None
         self._next_confirmation = 1.1 * self._evaluations
-        deviation, correction = state.assess()
+        expansion, correction = state.assess()
+        deviation = np.linalg.norm(expansion.coefficients[1:], axis=0)
         allowed = np.maximum(self._options.tol * deviation, 100 * state.forecast.round_off)
         if (correction[-1] * state.attainable_error() > allowed).any():
             return

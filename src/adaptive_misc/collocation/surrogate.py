@@ -24,12 +24,20 @@ class Surrogate:
     """
 
     def __init__(
-        self, bases: Sequence[Basis], terms: Terms, record: Record, outputs: Sequence[str], scalar: bool
+        self,
+        bases: Sequence[Basis],
+        terms: Terms,
+        record: Record,
+        outputs: Sequence[str],
+        scalar: bool,
+        expansion: Expansion | None = None,
     ) -> None:
         self._bases = bases
         self._terms = terms
         self._record = record
         self._scalar = scalar
+        if expansion is not None:
+            self._expansion = expansion
         self.names = tuple(basis.name for basis in bases)
         self.outputs = tuple(outputs)
 

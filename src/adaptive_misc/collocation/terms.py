@@ -1,5 +1,6 @@
 """A surrogate as a list of terms, each a product of one-dimensional functions with a coefficient."""
 
+from array import array
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,9 +73,9 @@ class TermLog:
     def __init__(self, rules: list[Rule]) -> None:
         self._rules = rules
         self._spans: dict[Index, range] = {(): range(1)}
-        self._tree: list[tuple[int, int, int]] = [(0, 0, 0)]
-        self._labels: list[tuple[int, int, int, int]] = []
-        self._coefficients: list[Array] = []
+        self._tree = array("q", (0, 0, 0))  # parent, variable and degree of each product
+        self._labels = array("q")  # first product, count, step and model of each surplus
+        self._coefficients = array("d")
         self._terms: Terms | None = None
         self.models: dict[Position, int] = {}
         self.top_levels = [0] * len(rules)
@@ -82,17 +83,23 @@ class TermLog:
     def number(self, position: Position) -> int:
         return self.models.setdefault(position, len(self.models))
 
-    def append(self, step: int, position: Position, beta: Index, surplus: Array) -> None:
-        """Add a surplus (points, q) on the new points of beta."""
+    def append(self, step: int, position: Position, beta: Index, surplus: Array | float) -> None:
+        """Add a surplus, (points, q) or one number, on the new points of beta."""
         if beta not in self._spans:
             axis, level = beta[-1]
             degrees = range(*self._rules[axis].counts[level - 1 : level + 1])
-            start = len(self._tree)
-            self._tree += [(parent, axis, degree) for parent in self._spans[beta[:-1]] for degree in degrees]
-            self._spans[beta] = range(start, len(self._tree))
+            start = len(self._tree) // 3
+            for parent in self._spans[beta[:-1]]:
+                for degree in degrees:
+                    self._tree.extend((parent, axis, degree))
+            self._spans[beta] = range(start, len(self._tree) // 3)
             self.top_levels[axis] = max(self.top_levels[axis], level)
-        self._labels.append((self._spans[beta].start, len(surplus), step, self.number(position)))
-        self._coefficients.append(surplus)
+        span = self._spans[beta]
+        self._labels.extend((span.start, len(span), step, self.number(position)))
+        if isinstance(surplus, float):
+            self._coefficients.append(surplus)
+        else:
+            self._coefficients.frombytes(surplus.tobytes())
         self._terms = None
 
     def terms(self) -> Terms:
@@ -100,8 +107,8 @@ class TermLog:
         return self._terms
 
     def _gather(self) -> Terms:
-        start, count, step, model = np.array(self._labels, dtype=np.intp).T
+        start, count, step, model = np.array(self._labels, dtype=np.intp).reshape(-1, 4).T
         product = np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum())
-        products = Products(*np.array(self._tree, dtype=np.intp).T.copy())
-        coefficient = np.concatenate(self._coefficients)
+        products = Products(*np.array(self._tree, dtype=np.intp).reshape(-1, 3).T.copy())
+        coefficient = np.array(self._coefficients).reshape(len(product), -1)
         return Terms(products, product, np.repeat(step, count), np.repeat(model, count), coefficient)
