@@ -36,9 +36,14 @@ def _or_one(scale: Array) -> Array:
 
 
 def thinned(curves: pd.DataFrame, per_decade: int = 60) -> pd.DataFrame:
-    """The first step, and the last in each small span of work: all that a figure can resolve."""
+    """All that a figure can resolve: the first step, and in each small span of work the last and any record low."""
     span = np.floor(per_decade * np.log10(curves["work"].clip(lower=1e-300))).where(curves["step"] > 1, -np.inf)
-    return curves[~curves.assign(span=span).duplicated(["build", "output", "span"], keep="last")]
+    spans = curves.assign(span=span).groupby(["build", "output", "span"])
+    keep = spans.cumcount(ascending=False) == 0
+    if "error" in curves:
+        lowest = curves.groupby(["build", "output"])["error"].cummin()
+        keep |= (curves["error"] == lowest) & (lowest < 0.999 * spans["error"].transform("last"))
+    return curves[keep]
 
 
 def at_evaluations(surrogate: Surrogate, evaluations: int) -> Surrogate:

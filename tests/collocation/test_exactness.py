@@ -31,7 +31,7 @@ def on_random_set(model, d, settings, size, random):
         inputs.fill_new_points(node.beta, points)
         state.add_step([(node, model(node.position, points).reshape(node.points, -1))])
         indices.append((*node.position, *(dict(node.beta).get(axis, 0) for axis in range(d))))
-        unrun = (each for each in state.hierarchy.nodes.values() if not each.stages)
+        unrun = (each for each in state.hierarchy.nodes if not each.stages)
         nodes = [each for each in unrun if all(level <= 4 for _, level in each.beta)]
     terms, bases = state.log.terms(), inputs.bases(state.log.top_levels)
     return indices, Expansion(bases, terms.products, ChangeOfBasis(bases, terms.products)(terms.totals()))

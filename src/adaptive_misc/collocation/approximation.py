@@ -90,8 +90,8 @@ class Approximation:
         def successor(position: Position) -> Position:
             return (*position[:setting], max(position[setting], noise.level + 1), *position[setting + 1 :])
 
-        values = {(node.position, node.beta): node.values for node in old.nodes.values() if node.stages}
-        unmatched = [((node.position, node.beta), node.surplus) for node in old.nodes.values() if node.stages]
+        values = {(node.position, node.beta): node.values for node in old.nodes if node.stages}
+        unmatched = [((node.position, node.beta), node.surplus) for node in old.nodes if node.stages]
         unmatched += self._stand_ins.items()
         self._stand_ins = {}
         for (position, beta), surplus in unmatched:

@@ -41,7 +41,6 @@ class Forecast:
         self._missing = self._found  # the same for the forecasts
         self._peak = self._found  # its largest since the last recount
         self._floor = self._max(ROUND_OFF * self._centre, NOTHING)
-        self.waiting: dict[Node, Any] = {}  # admissible but not run, each with its squared forecast
         # Where a level adds several nodes, a small surplus is hardly a coincidence.
         self._log_doubt = LOG_DOUBT * (1 if hierarchy.rules[0].counts[1] == 2 else 3)
 
@@ -66,7 +65,7 @@ class Forecast:
 
     def update(self, done: list[Node], fresh: list[Node]) -> Iterable[Node]:
         """Take in nodes just run and nodes just admissible. Returns those with a new forecast."""
-        stale, waiting, exp, round_off = dict.fromkeys(fresh), self.waiting, self._exp, self.round_off
+        stale, exp, round_off = dict.fromkeys(fresh), self._exp, self.round_off
         for node in done:
             if not node.index:
                 continue
@@ -75,8 +74,8 @@ class Forecast:
             norm = norm * (norm > round_off)
             self._found = self._found + norm * norm
             size = self._log(norm + NOTHING)
-            if node in waiting:
-                self._missing = self._missing - waiting.pop(node)
+            if node.square is not None:
+                self._missing, node.square = self._missing - node.square, None
                 # A surplus far below its forecast may be a coincidence, such as a symmetry of the model.
                 size = self._max(size, node.size + self._log_doubt)
             node.size = size
@@ -87,8 +86,8 @@ class Forecast:
         for node in stale:
             node.size = self._expect(node)
             square = exp(2 * node.size)
-            missing = missing + (square - waiting.get(node, 0.0))
-            waiting[node] = square
+            missing = missing + (square if node.square is None else square - node.square)
+            node.square = square
         self._missing = missing
         self._recount()
         return stale
@@ -102,7 +101,7 @@ class Forecast:
                 for each in lower.forward:
                     if each.size_below is not None:
                         each.size_below = each.size_below + lift
-                    elif each in self.waiting:
+                    elif each.square is not None:
                         stale[each] = None
                 self._lift_ancestors(lower, stale)
 
@@ -134,4 +133,5 @@ class Forecast:
         """A running sum that has fallen by many orders is mostly its own round-off."""
         self._peak = self._max(self._peak, self._missing)
         if self._exceeds(1e-10 * self._peak, self._missing):
-            self._missing = self._peak = sum(self.waiting.values(), self._found * 0.0)
+            squares = (node.square for node in self.hierarchy.nodes if node.square is not None)
+            self._missing = self._peak = sum(squares, self._found * 0.0)

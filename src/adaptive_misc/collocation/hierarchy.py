@@ -26,6 +26,15 @@ def raised(index: Index, axis: int) -> Index:
     return (*index, (axis, 1))
 
 
+def entries_up_to(index: Index) -> set[tuple[int, int]]:
+    """Every (axis, level) of the index and of those below it."""
+    return {(axis, level + 1) for axis, top in index for level in range(top)}
+
+
+_NO_NODES: "list[Node]" = []
+_NO_STEPS: "dict[int, Node]" = {}
+
+
 class Node:
     """One index. It exists once all its backward neighbours have been run."""
 
@@ -36,11 +45,13 @@ class Node:
         "depth",
         "forward",
         "index",
+        "key",
         "points",
         "position",
         "serial",
         "size",
         "size_below",
+        "square",
         "stages",
     )
 
@@ -54,12 +65,16 @@ class Node:
         self.points = points  # how many of its grid's points are new
         self.below = below  # the backward neighbour along each entry of `index`
         self.depth: int = below[0].depth + 1 if below else 0  # the sum of its levels
-        self.forward: list[Node] = []  # the forward neighbours that exist
-        self.above: dict[int, Node] = {}  # those that have been run, by axis
+        # Most nodes are never run, and until then they share these two.
+        self.forward: list[Node] = _NO_NODES  # the forward neighbours that exist
+        self.above: dict[int, Node] = _NO_STEPS  # those that have been run, by axis
         # Its values (points, q), differenced along none, one, ... all of its axes. Empty until it is run.
         self.stages: tuple[Any, ...] = ()  # floats where the shape is (1, 1)
-        self.size: Any = None  # kept by forecast.py, like the next
+        # Kept by forecast.py and lookahead.py. Dicts by node would miss the cache in a large build.
+        self.size: Any = None
         self.size_below: Any = None  # once it has run, the sum of the sizes in `below`
+        self.square: Any = None  # until then, its squared forecast
+        self.key: float | None = None  # its place in the queue, until it is chosen
 
     @property
     def values(self) -> Array:
@@ -80,7 +95,9 @@ class Hierarchy:
         self.levels = levels
         self.d = len(rules)
         self.root = Node(0, (), (), origin, 1, ())
-        self.nodes: dict[Index, Node] = {(): self.root}
+        self.root.forward, self.root.above = [], {}
+        self.nodes = [self.root]  # oldest first
+        self._shared: dict[tuple[int, ...], Any] = {}  # one copy of each (axis, level) and position
         for axis in range(self.d + len(levels.axes)):
             self._create(self.root, axis)
 
@@ -88,16 +105,27 @@ class Hierarchy:
         """The zero index and its forward neighbours."""
         return [self.root, *self.root.forward]
 
-    def up_to(self, target: Index) -> list[Node]:
-        """The nodes that are nowhere above an index, oldest first."""
-        found = [self.root]
+    def unrun_up_to(self, target: Index) -> list[Node]:
+        """The admissible nodes that are nowhere above an index, oldest first."""
+        run = [self.root]
         for axis, top in target:
-            for node in list(found):
-                for level in range(1, top + 1):
-                    if (index := (*node.index, (axis, level))) not in self.nodes:
+            for node in list(run):
+                for _ in range(top):
+                    if axis not in node.above:
                         break
-                    found.append(self.nodes[index])
+                    run.append(node := node.above[axis])
+        entries = entries_up_to(target)
+        found = {each for node in run for each in node.forward if not each.stages and entries.issuperset(each.index)}
         return sorted(found, key=lambda node: node.serial)
+
+    def has_run(self, index: Index) -> bool:
+        node = self.root
+        for axis, level in index:
+            for _ in range(level):
+                if axis not in node.above:
+                    return False
+                node = node.above[axis]
+        return True
 
     def add(self, node: Node, values: Array) -> list[Node]:
         """Take the values (points, q) at a node's new points. Returns the nodes that this makes admissible."""
@@ -106,6 +134,7 @@ class Hierarchy:
             lower.above[axis] = node
         if not node.index:
             return list(node.forward)
+        node.forward, node.above = [], {}
         return [new for axis in self._open_axes(node) if (new := self._create(node, axis))]
 
     def _stages(self, node: Node, values: Array) -> tuple[Array, ...]:
@@ -158,12 +187,11 @@ class Hierarchy:
         index, beta, position, points = parent.index, parent.beta, parent.position, parent.points
         below = [lower.above[axis] for lower in parent.below]
         place = bisect_left(index, (axis,))
-        if place < len(index) and index[place][0] == axis:
-            level = index[place][1] + 1
-            index = (*index[:place], (axis, level), *index[place + 1 :])
-        else:
-            level = 1
-            index = (*index[:place], (axis, 1), *index[place:])
+        is_refined = place < len(index) and index[place][0] == axis
+        level = index[place][1] + 1 if is_refined else 1
+        entry = self._shared.setdefault((axis, level), (axis, level))
+        index = (*index[:place], entry, *index[place + is_refined :])
+        if not is_refined:
             below.insert(place, parent)
         if axis < self.d:
             added = self.rules[axis].added
@@ -176,7 +204,9 @@ class Hierarchy:
             position = (*position[:setting], position[setting] + 1, *position[setting + 1 :])
             if not self.levels.axes[setting].has(position[setting]):
                 return None
-        node = self.nodes[index] = Node(len(self.nodes), index, beta, position, points, tuple(below))
+            position = self._shared.setdefault(position, position)
+        node = Node(len(self.nodes), index, beta, position, points, tuple(below))
+        self.nodes.append(node)
         for lower in below:
             lower.forward.append(node)
         return node

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.collocation.forecast import NOTHING, Forecast
-from adaptive_misc.collocation.hierarchy import Index, Node
+from adaptive_misc.collocation.hierarchy import Index, Node, entries_up_to
 from adaptive_misc.collocation.levels import Costs, Position
 
 PURSUIT_SHARE = 0.5  # of all work, at most
@@ -33,7 +33,7 @@ class LookAhead:
         self._explore = explore
         self._by_gain: list[tuple[float, int, Node]] = []
         self._by_simplicity: list[tuple[float, int, Node]] = []
-        self._current: dict[Node, float] = {}  # the key of each unchosen node's valid entry in _by_gain
+        self._unchosen = 0  # nodes with a `key`, which marks their one valid entry in _by_gain
         self._targets: list[set[tuple[int, int]]] = []  # for each, every (axis, level) up to it
         self._pursued: deque[Node] = deque()
         self._log_scale: Any = None
@@ -46,9 +46,8 @@ class LookAhead:
     def pursue(self, *targets: Index) -> None:
         """Run indices and all below them, ahead of their forecasts."""
         for target in targets:
-            entries = {(axis, level + 1) for axis, top in target for level in range(top)}
-            self._targets.append(entries)
-            self._pursued += [node for node in self._forecast.hierarchy.up_to(target) if node in self._current]
+            self._targets.append(entries_up_to(target))
+            self._pursued += [node for node in self._forecast.hierarchy.unrun_up_to(target) if node.key is not None]
 
     def _work(self, node: Node) -> float:
         return self._costs(node.position) * node.points
@@ -60,28 +59,29 @@ class LookAhead:
 
     def rank(self, nodes: Iterable[Node], work: float) -> None:
         """Queue nodes that are new or have a new forecast."""
-        current = self._current
         if self._is_outdated(work):
-            nodes, self._by_gain = dict.fromkeys([*current, *nodes]), []
+            queued = [node for node in self._forecast.hierarchy.nodes if node.key is not None]
+            nodes, self._by_gain = dict.fromkeys([*queued, *nodes]), []
         log_works: dict[tuple[Position, int], float] = {}
         log_scale, is_scalar = self._log_scale, isinstance(self._log_scale, float)
         for node in nodes:
             if (log_work := log_works.get(kind := (node.position, node.points))) is None:
                 log_work = log_works[kind] = math.log(self._work(node))
-            if node not in current:
+            if node.key is None:
+                self._unchosen += 1
                 heappush(self._by_simplicity, (log_work + LOG_TWO * node.depth, node.serial, node))
                 for target in self._targets:
                     if target.issuperset(node.index):
                         self._pursued.append(node)
                         break
-            key = current[node] = log_work - (node.size - log_scale if is_scalar else self._relative(node.size))
+            key = node.key = log_work - (node.size - log_scale if is_scalar else self._relative(node.size))
             heappush(self._by_gain, (key, node.serial, node))
         self._drop_chosen_pursuits()
         if not self._pursued:
             self._targets.clear()
 
     def _drop_chosen_pursuits(self) -> None:
-        while self._pursued and self._pursued[0] not in self._current:
+        while self._pursued and self._pursued[0].key is None:
             self._pursued.popleft()
 
     def _is_outdated(self, work: float) -> bool:
@@ -99,11 +99,11 @@ class LookAhead:
 
     def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[Node] | None:
         """The nodes to run next, or None when none is left. No node is added once the spare amounts are used."""
-        if not self._current:
+        if not self._unchosen:
             return None
         chosen: list[Node] = []
         added, close = 0.0, self._best()[0] + LOG_CLOSE
-        while self._current and (not chosen or (added < spare_work and spare_runs > 0)):
+        while self._unchosen and (not chosen or (added < spare_work and spare_runs > 0)):
             key, _, best = self._best()
             is_extra = len(chosen) >= batch
             if is_extra and key > close:
@@ -114,21 +114,21 @@ class LookAhead:
                 break
             self._explored_work += cost * (purpose == "explore")
             self._pursued_work += cost * (purpose == "pursue")
-            del self._current[node]
+            node.key, self._unchosen = None, self._unchosen - 1
             chosen.append(node)
             added, spare_runs = added + cost, spare_runs - node.points
         return chosen
 
     def _best(self) -> tuple[float, int, Node]:
         queue = self._by_gain
-        while self._current.get(queue[0][2]) != queue[0][0]:
+        while queue[0][2].key != queue[0][0]:
             heappop(queue)
         return queue[0]
 
     def _next(self, best: Node, work: float) -> tuple[Node, str | None]:
         """The next node, and the share of the work that it counts against."""
         self._drop_chosen_pursuits()
-        while (simplest := self._by_simplicity[0][2]) not in self._current:
+        while (simplest := self._by_simplicity[0][2]).key is None:
             heappop(self._by_simplicity)
         if self._relative(best.size) < LOG_NOTHING_EXPECTED:
             return self._pursued[0] if self._pursued else simplest, None

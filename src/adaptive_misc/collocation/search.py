@@ -150,7 +150,7 @@ class DefaultSearch:
         settings = [(hierarchy.d + setting, step) for setting, step in enumerate(steps) if step]
         for level in range(1, min(len(hierarchy.rules[axis].counts) for axis in spot.variables)):
             index = (*((axis, level) for axis in spot.variables), *settings)
-            if index not in hierarchy.nodes or not hierarchy.nodes[index].stages:
+            if not hierarchy.has_run(index):
                 self._queue.pursue(index)
                 return
 
