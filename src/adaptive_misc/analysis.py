@@ -41,8 +41,9 @@ def thinned(curves: pd.DataFrame, per_decade: int = 60) -> pd.DataFrame:
     spans = curves.assign(span=span).groupby(["build", "output", "span"])
     keep = spans.cumcount(ascending=False) == 0
     if "error" in curves:
-        lowest = curves.groupby(["build", "output"])["error"].cummin()
-        keep |= (curves["error"] == lowest) & (lowest < 0.999 * spans["error"].transform("last"))
+        earlier = curves.groupby(["build", "output"])["error"].transform(lambda errors: errors.cummin().shift())
+        # By a margin, so that round-off does not decide which rows there are.
+        keep |= curves["error"] < 0.999 * np.minimum(earlier, spans["error"].transform("last")) - 1e-10
     return curves[keep]
 
 
