@@ -130,8 +130,8 @@ class Hierarchy:
     def add(self, node: Node, values: Array) -> list[Node]:
         """Take the values (points, q) at a node's new points. Returns the nodes that this makes admissible."""
         node.stages = self._scalar_stages(node, values.item()) if values.size == 1 else self._stages(node, values)
-        for (axis, _), lower in zip(node.index, node.below, strict=True):
-            lower.above[axis] = node
+        for place, lower in enumerate(node.below):
+            lower.above[node.index[place][0]] = node
         if not node.index:
             return list(node.forward)
         node.forward, node.above = [], {}
@@ -164,6 +164,8 @@ class Hierarchy:
             lower = node.below[place]
             if axis >= self.d:
                 value -= lower.stages[place]
+            elif level == 1:
+                value = (value - lower.stages[place]) * self.rules[axis].increment(1).weights[0]
             else:
                 line = [value, lower.stages[place]]
                 for _ in range(level - 1):
@@ -177,10 +179,14 @@ class Hierarchy:
 
     def _open_axes(self, node: Node) -> list[int]:
         """Axes along which a step is admissible: every backward neighbour has already made that step."""
-        fewest = min([lower.above for lower in node.below], key=len)
+        fewest = node.below[0].above
+        for lower in node.below:
+            if len(lower.above) < len(fewest):
+                fewest = lower.above
         axes: Iterable[int] = fewest
         for lower in node.below:
-            axes = filter(lower.above.__contains__, axes)
+            if lower.above is not fewest:
+                axes = filter(lower.above.__contains__, axes)
         return sorted(axes)
 
     def _create(self, parent: Node, axis: int) -> Node | None:
@@ -189,10 +195,13 @@ class Hierarchy:
         place = bisect_left(index, (axis,))
         is_refined = place < len(index) and index[place][0] == axis
         level = index[place][1] + 1 if is_refined else 1
-        entry = self._shared.setdefault((axis, level), (axis, level))
-        index = (*index[:place], entry, *index[place + is_refined :])
-        if not is_refined:
+        entry, entries = (axis, level), list(index)
+        if is_refined:
+            entries[place] = self._shared.setdefault(entry, entry)
+        else:
+            entries.insert(place, self._shared.setdefault(entry, entry))
             below.insert(place, parent)
+        index = tuple(entries)
         if axis < self.d:
             added = self.rules[axis].added
             if level == len(added):

@@ -1,5 +1,6 @@
 """The points of one step, grouped by model, and the checks on what comes back for them."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -64,7 +65,7 @@ class Request:
                 wanted = f"({len(points)},) or ({len(points)}, q)" if shape is None else (len(points), *shape)
                 raise ModelError(f"the values have shape {array.shape}, not {wanted}", alpha, points[0].tolist())
             array = arrays[alpha] = array.reshape(len(points), -1)
-            if alpha in failed or not np.isfinite(array).all():
+            if alpha in failed or not math.isfinite(np.vdot(array, array)):  # a quick screen; it may overflow
                 array[failed.get(alpha, [])] = np.nan
                 bad = ~np.isfinite(array).all(axis=1)
                 for row in np.setdiff1d(np.flatnonzero(bad), failed.get(alpha, [])).astype(int):

@@ -85,16 +85,16 @@ class TermLog:
 
     def append(self, step: int, position: Position, beta: Index, surplus: Array | float) -> None:
         """Add a surplus, (points, q) or one number, on the new points of beta."""
-        if beta not in self._spans:
+        span = self._spans.get(beta)
+        if span is None:
             axis, level = beta[-1]
             degrees = range(*self._rules[axis].counts[level - 1 : level + 1])
             start = len(self._tree) // 3
             for parent in self._spans[beta[:-1]]:
                 for degree in degrees:
                     self._tree.extend((parent, axis, degree))
-            self._spans[beta] = range(start, len(self._tree) // 3)
+            span = self._spans[beta] = range(start, len(self._tree) // 3)
             self.top_levels[axis] = max(self.top_levels[axis], level)
-        span = self._spans[beta]
         self._labels.extend((span.start, len(span), step, self.number(position)))
         if isinstance(surplus, float):
             self._coefficients.append(surplus)
