@@ -27,8 +27,7 @@ def on_random_set(model, d, settings, size, random):
     nodes = [state.hierarchy.root]
     while nodes and len(indices) < size:
         node = nodes[random.integers(len(nodes))]
-        points = np.empty((node.points, d))
-        inputs.fill_new_points(node.beta, points)
+        points = inputs.new_points([node])
         state.add_step([(node, model(node.position, points).reshape(node.points, -1))])
         indices.append((*node.position, *(dict(node.beta).get(axis, 0) for axis in range(d))))
         unrun = (each for each in state.hierarchy.nodes if not each.stages)

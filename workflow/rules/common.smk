@@ -108,7 +108,7 @@ def table(number):
 
 
 def caption(number):
-    return " ".join(Path(WORKFLOW, "report", f"table_{number}.rst").read_text("utf-8").split())
+    return BY_TARGET[f"table_{number}"].caption(WORKFLOW)
 
 
 def advection_runs(name):

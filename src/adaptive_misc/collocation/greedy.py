@@ -39,8 +39,7 @@ class Greedy:
             self._total -= self.active.pop(best)
             self.accepted.add(best)
             self._indicator.accept(best)
-            admissible = [node for node in best.forward if self.accepted.issuperset(node.below)]
-            chosen += sorted(admissible, key=lambda node: node.serial)
+            chosen += [node for node in best.forward if self.accepted.issuperset(node.below)]
         return chosen
 
     def is_below(self, tol: float) -> bool:

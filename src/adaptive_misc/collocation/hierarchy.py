@@ -66,7 +66,7 @@ class Node:
         self.below = below  # the backward neighbour along each entry of `index`
         self.depth: int = below[0].depth + 1 if below else 0  # the sum of its levels
         # Most nodes are never run, and until then they share these two.
-        self.forward: list[Node] = _NO_NODES  # the forward neighbours that exist
+        self.forward: list[Node] = _NO_NODES  # the forward neighbours that exist, oldest first
         self.above: dict[int, Node] = _NO_STEPS  # those that have been run, by axis
         # Its values (points, q), differenced along none, one, ... all of its axes. Empty until it is run.
         self.stages: tuple[Any, ...] = ()  # floats where the shape is (1, 1)

@@ -55,9 +55,8 @@ class Inputs:
         # Round-off must not push an end node outside the range that the model accepts.
         return np.minimum(np.maximum(marginal.coordinate.backward(t), marginal.lower), marginal.upper)
 
-    def fill_new_points(self, beta: Index, points: Array) -> None:
-        """Write the points that are new in the grid of beta into `points` (n, d), last variable fastest."""
-        points[:] = self.centre
+    def _fill_grid(self, beta: Index, points: Array) -> None:
+        """Write the new nodes of beta's grid into their columns of `points` (n, d), last variable fastest."""
         outer = 1
         for axis, level in beta:
             counts = self.rules[axis].counts
@@ -75,7 +74,7 @@ class Inputs:
                 for axis, level in node.beta:
                     points[row, axis] = self._nodes[axis].item(level)
             else:
-                self.fill_new_points(node.beta, points[row : row + node.points])
+                self._fill_grid(node.beta, points[row : row + node.points])
             row += node.points
         return points
 

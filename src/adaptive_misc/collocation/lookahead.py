@@ -43,11 +43,10 @@ class LookAhead:
     def is_pursuing(self) -> bool:
         return bool(self._pursued)
 
-    def pursue(self, *targets: Index) -> None:
-        """Run indices and all below them, ahead of their forecasts."""
-        for target in targets:
-            self._targets.append(entries_up_to(target))
-            self._pursued += [node for node in self._forecast.hierarchy.unrun_up_to(target) if node.key is not None]
+    def pursue(self, target: Index) -> None:
+        """Run an index and all below it, ahead of their forecasts."""
+        self._targets.append(entries_up_to(target))
+        self._pursued += [node for node in self._forecast.hierarchy.unrun_up_to(target) if node.key is not None]
 
     def _work(self, node: Node) -> float:
         return self._costs(node.position) * node.points

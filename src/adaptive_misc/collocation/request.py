@@ -28,10 +28,10 @@ class Request:
             groups.setdefault(probed, [])
         self.positions = {levels.alpha(position): position for position in groups}
         self.points = {alpha: inputs.new_points(groups[position]) for alpha, position in self.positions.items()}
-        self._nodes = nodes
-        self._probed = None if probed is None else levels.alpha(probed)
-        if self._probed is not None:
-            self.points[self._probed] = np.concatenate([self.points[self._probed], extra])
+        self._nodes, self._probed = nodes, probed
+        if probed is not None:
+            alpha = levels.alpha(probed)
+            self.points[alpha] = np.concatenate([self.points[alpha], extra])
 
     def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
         """The model and the row of a failed run."""
@@ -98,4 +98,4 @@ class Request:
             rows = left[node.position]
             values, left[node.position] = rows[: node.points], rows[node.points :]
             results.append((node, None if any_failed and np.isnan(values).any() else values))
-        return results, None if self._probed is None else left[self.positions[self._probed]]
+        return results, None if self._probed is None else left[self._probed]

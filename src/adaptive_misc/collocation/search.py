@@ -111,8 +111,8 @@ class DefaultSearch:
             self._check, self.probes, self._is_confirming = None, None, False
 
     def _watch_for_noise(self, done: list[Node], work: float) -> None:
-        if indices := self._watch.observe(done):
-            self._queue.pursue(*indices)
+        for index in self._watch.observe(done):
+            self._queue.pursue(index)
         if noise := self._watch.verdict():
             self._approximation.retire(noise, self._watch.relative_norm)
             self._audit.probes = [probe for probe in self._audit.probes if probe[0][noise.setting] > noise.level]

@@ -47,8 +47,7 @@ def _steps() -> pd.DataFrame:
         greedy.score(nodes)
         coefficients = combination.combination_coefficients(map(_index, greedy.accepted))
         for node in sorted([*greedy.accepted, *greedy.active], key=_index) if step >= len(CHOICES) - 1 else ():
-            points = np.empty((node.points, 1))
-            inputs.fill_new_points(node.beta, points)
+            points = inputs.new_points([node])
             state = "accepted" if node in greedy.accepted else "active"
             rows += [(step + 1, *_index(node), state, coefficients.get(_index(node)), z) for z in points[:, 0]]
     return pd.DataFrame(rows, columns=["step", "alpha", "beta", "set", "coefficient", "z"])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from adaptive_misc.models.advection_diffusion import AdvectionDiffusion
 from adaptive_misc.models.advection_diffusion.problem import Problem
 from adaptive_misc.pipeline.sheets import write_csv
 
@@ -19,7 +20,7 @@ def grid_errors(grid: Sequence[str], reference: str, csv: str) -> None:
             table = pd.DataFrame(runs["alphas"].astype(int), columns=["alpha1", "alpha2", "alpha3"])
             tables.append(table.assign(mean=runs["values"].mean(axis=(1, 2))))
     table = pd.concat(tables)
-    work = 2.0 ** (table[["alpha1", "alpha2", "alpha3"]].sum(axis=1) - 15)
+    work = list(map(AdvectionDiffusion().cost, zip(table["alpha1"], table["alpha2"], table["alpha3"], strict=True)))
     write_csv(table.assign(work=work, error=(table["mean"] / exact - 1).abs()), csv)
 
 

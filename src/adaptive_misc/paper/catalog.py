@@ -1,5 +1,6 @@
 """The paper's figures and tables, in the order in which they appear there."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -26,6 +27,10 @@ class Item(NamedTuple):
         if self.kind == "table":
             return "csv", "tex"
         return ("pdf", "png", "csv") if self.has_numbers else ("pdf", "png")
+
+    def caption(self, workflow: str) -> str:
+        """The same text that `snakemake --report` shows."""
+        return " ".join(Path(workflow, "report", f"{self.target}.rst").read_text(encoding="utf-8").split())
 
 
 _A, _M, _N = "advection_diffusion", "method", "nozzle"

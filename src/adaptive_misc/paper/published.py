@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from adaptive_misc.paper.catalog import ITEMS
-from adaptive_misc.paper.report import caption, tallies
+from adaptive_misc.paper.report import tallies
 from adaptive_misc.pipeline.sheets import read_csv
 
 NUMBERS = ["claims.csv", *(f"{item.stem}.csv" for item in ITEMS if item.has_numbers)]
@@ -47,7 +47,7 @@ def _gallery(folder: Path, workflow: str) -> str:
     for item in ITEMS:
         parts.append(f"## {item.kind.title()} {item.number}. {item.title}")
         parts += [f"![{item.title}]({item.stem}.png)"] if item.kind == "figure" else []
-        parts.append(caption(workflow, item) + (f" [Numbers]({item.stem}.csv)." if item.has_numbers else ""))
+        parts.append(item.caption(workflow) + (f" [Numbers]({item.stem}.csv)." if item.has_numbers else ""))
     return "\n\n".join(parts) + "\n"
 
 

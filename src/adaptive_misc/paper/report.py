@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from adaptive_misc.paper.catalog import ITEMS, Item
+from adaptive_misc.paper.catalog import ITEMS
 from adaptive_misc.pipeline.pages import write_page
 from adaptive_misc.pipeline.sheets import read_csv
 
@@ -25,11 +25,6 @@ EVIDENCE = {
     "figure_14": ["N9", "N10"],
     "table_1": ["N11"],
 }
-
-
-def caption(workflow: str | Path, item: Item) -> str:
-    """The same text that `snakemake --report` shows."""
-    return " ".join(Path(workflow, "report", f"{item.target}.rst").read_text(encoding="utf-8").split())
 
 
 def tallies(claims: pd.DataFrame) -> list[dict[str, Any]]:
@@ -66,7 +61,7 @@ def page(workflow: str, claims: str, config: str, provenance: str, html: str) ->
         tallies=tallies(read_csv(claims)),
         evidence={claim: target for target, ids in EVIDENCE.items() for claim in ids},
         items=ITEMS,
-        captions={item.target: caption(workflow, item) for item in ITEMS},
+        captions={item.target: item.caption(workflow) for item in ITEMS},
         tables={
             item.target: read_csv(f"{folder}/{item.stem}.csv").drop(columns=["symbol", "backend"], errors="ignore")
             for item in ITEMS

@@ -65,7 +65,8 @@ def page(
             failed_validation_runs = int(np.isnan(runs["values"][0]).any(axis=1).sum())
     used = yaml.safe_dump({"studies": {name: settings}}, sort_keys=False, allow_unicode=True)
     Path(config).write_text(used, encoding="utf-8")
-    write_csv(_failures(model), failures)
+    failed_runs = _failures(model)
+    write_csv(failed_runs, failures)
     indices = read_csv(sobol)
     write_page(
         html,
@@ -76,7 +77,7 @@ def page(
         settings=list(settings.get("levels", ())),
         moments=read_csv(moments),
         sobol=indices[(indices["order"] == 1) | (indices["sobol_index"] > 1 - VARIANCE_SHARE)].drop(columns="order"),
-        failures=_failures(model),
+        failures=failed_runs,
         failed_validation_runs=failed_validation_runs,
         config=used,
         provenance=software(),
