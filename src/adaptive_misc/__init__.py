@@ -1,9 +1,22 @@
 """Adaptive multi-index stochastic collocation: a surrogate from many coarse runs and a few fine ones."""
 
-from adaptive_misc.collocation.refinement import Refinement
-from adaptive_misc.collocation.surrogate import Surrogate
-from adaptive_misc.driver import build
-from adaptive_misc.errors import ModelError
-from adaptive_misc.surrogate_file import load
+from typing import TYPE_CHECKING
+
+from adaptive_misc.lazy import exports
+
+if TYPE_CHECKING:
+    from adaptive_misc.building.build import build
+    from adaptive_misc.building.refinement import Refinement
+    from adaptive_misc.errors import ModelError
+    from adaptive_misc.surrogate.surrogate import Surrogate, load
 
 __all__ = ["ModelError", "Refinement", "Surrogate", "build", "load"]
+
+__getattr__, __dir__ = exports(
+    __name__,
+    ModelError="errors",
+    Refinement="building.refinement",
+    Surrogate="surrogate.surrogate",
+    build="building.build",
+    load="surrogate.surrogate",
+)

@@ -10,11 +10,11 @@ from scipy import stats
 
 import adaptive_misc as am
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.approximation import Approximation
-from adaptive_misc.collocation.distributions import read_marginals
-from adaptive_misc.collocation.expansion import ChangeOfBasis, Expansion
+from adaptive_misc.collocation.default.approximation import Approximation
 from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.levels import Levels
+from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion
+from adaptive_misc.variables.distributions import read_marginals
+from adaptive_misc.variables.levels import Levels
 
 UNIFORM = stats.uniform(-1, 2)
 shapes = {"seed": st.integers(0, 10**6), "d": st.integers(1, 4), "size": st.integers(1, 25)}

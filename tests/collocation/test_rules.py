@@ -3,8 +3,8 @@ import pytest
 from scipy import special, stats
 
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.distributions import read_marginals
 from adaptive_misc.collocation.rules import clenshaw_curtis, make_rule
+from adaptive_misc.variables.distributions import read_marginals
 
 
 @pytest.mark.parametrize("level", range(1, 8))

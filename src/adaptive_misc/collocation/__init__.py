@@ -1,1 +1,1 @@
-"""The method itself. Nothing here knows of files, processes or plots."""
+"""The paper's method: nested rules, index sets, surpluses, Algorithms 1 and 2 and the indicator."""

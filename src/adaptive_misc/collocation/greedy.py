@@ -5,7 +5,7 @@ import math
 
 from adaptive_misc.collocation.hierarchy import Hierarchy, Node
 from adaptive_misc.collocation.indicators import Indicator
-from adaptive_misc.collocation.levels import Costs
+from adaptive_misc.variables.levels import Costs
 
 
 class Greedy:

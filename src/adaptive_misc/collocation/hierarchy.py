@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.levels import Levels, Position
 from adaptive_misc.collocation.rules import Rule
+from adaptive_misc.variables.levels import Levels, Position
 
 # (axis, level) pairs, ordered by axis. Axes below d are the variables; the solver settings follow.
 type Index = tuple[tuple[int, int], ...]

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.distributions import Measure
 from adaptive_misc.limits import MAX_GRADUAL_NODES, MAX_NODES, MAX_UNIFORM_NODES, MAX_VARIABLES
+from adaptive_misc.variables.distributions import Measure
 
 RULES = ("auto", "clenshaw-curtis", "leja")
 

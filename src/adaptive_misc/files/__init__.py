@@ -1,6 +1,6 @@
 """Reading files as people save them, and writing files so that a crash leaves no half of one."""
 
-from adaptive_misc.files.atomic import atomic_write
+from adaptive_misc.atomic import atomic_write
 from adaptive_misc.files.distributions import make_distribution
 from adaptive_misc.files.table import Table, read_points, read_table
 from adaptive_misc.files.text import read_text

@@ -7,14 +7,14 @@ from matplotlib.patches import Patch, Rectangle
 from scipy import stats
 
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.distributions import read_marginals
 from adaptive_misc.collocation.greedy import Greedy
 from adaptive_misc.collocation.hierarchy import Hierarchy, Node
 from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.levels import Costs, Levels
 from adaptive_misc.pipeline.pictures import finish
 from adaptive_misc.pipeline.sheets import write_csv
 from adaptive_misc.plots import style
+from adaptive_misc.variables.distributions import read_marginals
+from adaptive_misc.variables.levels import Costs, Levels
 
 SIZE = 4
 CHOICES = [(1, 0), (0, 1), (0, 2)]  # (alpha, beta), accepted in the order that the paper's text tells

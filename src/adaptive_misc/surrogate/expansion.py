@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.inputs import Basis, starts_of
-from adaptive_misc.collocation.terms import Products
+from adaptive_misc.surrogate.terms import Products
+from adaptive_misc.variables.basis import Basis, starts_of
 
 
 def chunks(count: int, rows: int) -> Iterator[slice]:
@@ -126,7 +126,7 @@ class Expansion:
 
     def __call__(self, z: Array) -> Array:
         """Values (n, q) at the points z (n, d)."""
-        from adaptive_misc.collocation.kernel import evaluate
+        from adaptive_misc.surrogate.kernel import evaluate
 
         warped = [axis for axis, basis in enumerate(self.bases) if basis.coordinate.knots.size]
         # One layout, so that the kernel is compiled once.

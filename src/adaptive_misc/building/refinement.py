@@ -10,18 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Distribution
-from adaptive_misc.collocation.approximation import Approximation
-from adaptive_misc.collocation.distributions import read_marginals
-from adaptive_misc.collocation.hierarchy import Node
-from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.levels import Costs, Levels
-from adaptive_misc.collocation.options import Options
-from adaptive_misc.collocation.record import Record
-from adaptive_misc.collocation.request import Request
-from adaptive_misc.collocation.search import DefaultSearch, PaperSearch, Search
-from adaptive_misc.collocation.surrogate import Surrogate
+from adaptive_misc.building.options import Options
+from adaptive_misc.building.request import Request
+from adaptive_misc.collocation.default.engine import GridEngine
 from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_EVALUATIONS
+from adaptive_misc.surrogate.record import Record
+from adaptive_misc.surrogate.surrogate import Surrogate
+from adaptive_misc.variables.distributions import read_marginals
+from adaptive_misc.variables.levels import Costs, Levels, Position
 
 STALL = 16  # with `tol` alone, a build ends when this many times more runs have brought no progress
 
@@ -69,12 +66,11 @@ class Refinement:
         if outputs is not None and (isinstance(outputs, str) or len(set(outputs)) != len(outputs)):
             raise ValueError(f"outputs must be a list of different names, not {outputs!r}")
         self._outputs = None if outputs is None else [str(name) for name in outputs]
-        self._inputs = Inputs(read_marginals(variables), rule, self._options.chosen_growth)
-        self.names = tuple(self._inputs.names)
+        marginals = read_marginals(variables)
+        self.names = tuple(marginals)
         self._levels = Levels(levels)
         self._costs = Costs(cost, self._levels)
-        self._approximation = Approximation(self._inputs, self._levels)
-        self._search: Search | None = None
+        self._engine = GridEngine(marginals, self._levels, self._costs, self._options)
         self._request: Request | None = None
         self._output_shape: tuple[int, ...] | None = None
         self._runs: list[tuple[int, int, int, float]] = []  # step, model, count, work
@@ -93,19 +89,16 @@ class Refinement:
     def ask(self) -> dict[Alpha, Array]:
         """The points (n, d) to run on each model; the same again until `tell`. Empty once the build has ended."""
         while self._request is None and self.stop_reason is None:
-            if self._search is None:
-                request = Request(self._inputs, self._levels, self._approximation.hierarchy.first_step(), None)
-            elif (nodes := self._search.select(self.work)) is None:
+            if (points := self._engine.propose(self.evaluations, self.work)) is None:
                 self.stop_reason = "no index left"
                 break
-            else:
-                request = Request(self._inputs, self._levels, nodes, self._search.probes)
+            request = Request(self._levels, points)
             for position in request.positions.values():
                 self._costs(position)  # a bad cost should be refused before the runs, not after
             if request.points:
                 self._request = request
             else:  # Algorithm 1 accepted an index that has no admissible neighbour
-                self._finish_step([], None)
+                self._finish_step({})
         return {alpha: z.copy() for alpha, z in self._request.points.items()} if self._request else {}
 
     @_collector_paused()
@@ -127,33 +120,28 @@ class Refinement:
         if self._outputs is not None and len(self._outputs) != math.prod(shape):
             raise ValueError(f"the model has {math.prod(shape)} outputs, but {len(self._outputs)} are named")
         times = request.check_seconds(seconds, arrays) if self._costs.measured else {}
-        results, probe_values = request.split(arrays, bool(failures))
-        if self._search is None and results[0][1] is None:
-            centre = next(iter(request.points))
+        centre = next(iter(request.points))
+        if not self.evaluations and np.isnan(arrays[centre][0, 0]):
             error = next(each for each in failures if request.row_of(each) == (centre, 0))
             cause = f"{error.cause}; the run at the centre cannot be skipped"
             raise ModelError(cause, error.alpha, error.point, error.log) from error
 
         self._request, self._output_shape = None, shape
-        step = self._approximation.step + 1
+        step = self._engine.step + 1
         self._failures += [(step, error) for error in failures]
         for alpha, position in request.positions.items():
             count = len(arrays[alpha])
             work = self._costs.learn(position, *times[alpha]) if times else count * self._costs(position)
-            self._runs.append((step, self._approximation.log.number(position), count, work))
+            self._runs.append((step, self._engine.model_number(position), count, work))
             self.evaluations += count
             self.work += work
-        self._finish_step(results, probe_values)
+        self._finish_step({position: arrays[alpha] for alpha, position in request.positions.items()})
 
-    def _finish_step(self, results: list[tuple[Node, Array | None]], probe_values: Array | None) -> None:
+    def _finish_step(self, values: Mapping[Position, Array]) -> None:
         options = self._options
-        done = self._approximation.add_step(results)
-        if self._search is None:
-            search = PaperSearch if options.is_algorithm_1 else DefaultSearch
-            self._search = search(self._approximation, self._costs, options)
-        self._search.update(done, probe_values, self.evaluations, self.work)
-        if self._search.stop_reason:
-            self.stop_reason = self._search.stop_reason
+        self._engine.accept(values, self.evaluations, self.work)
+        if self._engine.stop_reason:
+            self.stop_reason = self._engine.stop_reason
         elif options.max_work is not None and self.work >= options.max_work:
             self.stop_reason = "max_work"
         elif options.max_evaluations is not None and self.evaluations >= options.max_evaluations:
@@ -164,8 +152,7 @@ class Refinement:
             self.stop_reason = "stalled"
 
     def _has_stalled(self) -> bool:
-        forecast = self._approximation.forecast
-        error = float(np.max(forecast.error / (forecast.spread + forecast.round_off)))
+        error = float(self._engine.relative_error().max())
         evaluations, earlier = self._last_progress
         if self.evaluations <= 1000 or error < earlier / 2:
             self._last_progress = (max(self.evaluations, 1000), error)
@@ -173,24 +160,22 @@ class Refinement:
 
     def surrogate(self) -> Surrogate:
         """The surrogate from all values told so far. Refinement can go on afterwards."""
-        if self._search is None:
+        if not self.evaluations:
             raise ValueError("there are no values yet: call ask() and tell() first")
-        state = self._approximation
+        grid = self._engine.result()
         step, model, count, work = (np.array(column) for column in zip(*self._runs, strict=True))
-        expansion, correction = state.assess()
-        estimates = state.error_estimates(correction, self._search.observed_error())
         record = Record(
-            alphas=tuple(map(self._levels.alpha, state.log.models)),
+            alphas=tuple(map(self._levels.alpha, grid.models)),
             run_step=step,
             run_model=model,
             run_count=count,
             run_work=work,
-            error_estimates=estimates,
+            error_estimates=grid.error_estimates,
             stop_reason=self.stop_reason,
             failures=tuple(self._failures),
-            skipped=tuple(state.skipped),
-            retired=tuple(state.retired),
+            skipped=grid.skipped,
+            retired=grid.retired,
         )
         scalar = self._output_shape == ()
-        numbered = ["y"] if scalar else [f"y{number + 1}" for number in range(estimates.shape[1])]
-        return Surrogate(expansion.bases, state.log.terms(), record, self._outputs or numbered, scalar, expansion)
+        numbered = ["y"] if scalar else [f"y{number + 1}" for number in range(grid.error_estimates.shape[1])]
+        return Surrogate(grid.expansion.bases, grid.terms, record, self._outputs or numbered, scalar, grid.expansion)

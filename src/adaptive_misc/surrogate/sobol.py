@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.terms import Products
+from adaptive_misc.surrogate.terms import Products
 
 
 @dataclass(frozen=True)

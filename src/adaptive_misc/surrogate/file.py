@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.coordinates import WARPS, Coordinate
-from adaptive_misc.collocation.inputs import Basis
-from adaptive_misc.collocation.polynomials import Recurrence
-from adaptive_misc.collocation.record import Record, Retired, Skipped
-from adaptive_misc.collocation.surrogate import Surrogate
-from adaptive_misc.collocation.terms import Products, Terms
+from adaptive_misc.atomic import atomic_write
 from adaptive_misc.errors import ModelError
-from adaptive_misc.files.atomic import atomic_write
 from adaptive_misc.limits import MAX_FILE_BYTES
+from adaptive_misc.surrogate.record import Record, Retired, Skipped
+from adaptive_misc.surrogate.terms import Products, Terms
+from adaptive_misc.variables.basis import Basis
+from adaptive_misc.variables.coordinates import WARPS, Coordinate
+from adaptive_misc.variables.polynomials import Recurrence
 
 FORMAT = "adaptive-misc surrogate"
 VERSION = 1
+
+type Contents = tuple[Sequence[Basis], Terms, Record, Sequence[str], bool]
 
 _PRODUCTS = ("parent", "variable", "degree")
 _TERMS = ("product", "step", "model", "coefficient")
@@ -75,7 +76,7 @@ def write(
                 np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
 
 
-def load(path: str | os.PathLike[str]) -> Surrogate:
+def read(path: str | os.PathLike[str]) -> Contents:
     """Read a file written by `Surrogate.save`. Nothing in the file is ever run as code."""
     with Path(path).open("rb") as file:
         if file.read(2) != b"PK":
@@ -92,7 +93,7 @@ def load(path: str | os.PathLike[str]) -> Surrogate:
             raise ValueError(f"{path} is cut off or damaged: {error}") from error
 
 
-def _read(archive: zipfile.ZipFile) -> Surrogate:
+def _read(archive: zipfile.ZipFile) -> Contents:
     if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES + 2**26:
         raise _RefusedError(f"unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes")
     members = set(archive.namelist())
@@ -126,7 +127,7 @@ def _read(archive: zipfile.ZipFile) -> Surrogate:
         retired=tuple(Retired(*each) for each in _tuples(header["retired"])),
     )
     _check(bases, terms, record, len(header["outputs"]))
-    return Surrogate(bases, terms, record, header["outputs"], header["scalar"])
+    return bases, terms, record, header["outputs"], header["scalar"]
 
 
 def _tuples(value: Any) -> Any:

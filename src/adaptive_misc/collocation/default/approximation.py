@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.calibration import correction
-from adaptive_misc.collocation.expansion import ChangeOfBasis, Expansion
-from adaptive_misc.collocation.forecast import NOTHING, Forecast
+from adaptive_misc.collocation.default.calibration import correction
+from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
+from adaptive_misc.collocation.default.plateau import Noise
 from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node
 from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.levels import Levels, Position
-from adaptive_misc.collocation.plateau import Noise
-from adaptive_misc.collocation.record import Retired, Skipped
-from adaptive_misc.collocation.terms import TermLog
+from adaptive_misc.collocation.term_log import TermLog
+from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion
+from adaptive_misc.surrogate.record import Retired, Skipped
+from adaptive_misc.variables.levels import Levels, Position
 
 PLAUSIBLE = 2.0  # times the forecast error
 

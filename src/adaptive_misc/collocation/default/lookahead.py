@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_misc.collocation.forecast import NOTHING, Forecast
+from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.hierarchy import Index, Node, entries_up_to
-from adaptive_misc.collocation.levels import Costs, Position
+from adaptive_misc.variables.levels import Costs, Position
 
 PURSUIT_SHARE = 0.5  # of all work, at most
 # Indices this close to the best in gain per work would soon be run anyway, so a step takes them along,

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from adaptive_misc.aliases import Array, Distribution
-from adaptive_misc.collocation.coordinates import WARPS, Coordinate
-from adaptive_misc.collocation.polynomials import Recurrence, discretize, lanczos, legendre
 from adaptive_misc.limits import MAX_NODES, MAX_UNIFORM_NODES, MAX_VARIABLES
+from adaptive_misc.variables.coordinates import WARPS, Coordinate
+from adaptive_misc.variables.polynomials import Recurrence, discretize, lanczos, legendre
 
 # Tails beyond this many standard deviations of a normal (a probability of 1e-30) are cut off. On the
 # bounded rest, polynomials of any degree are stable and no run is asked for at an absurd value.

@@ -7,31 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
-from adaptive_misc.collocation.hierarchy import Node
-from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.levels import Levels, Position
 from adaptive_misc.errors import ModelError
-from adaptive_misc.limits import MAX_POINTS_IN_STEP
+from adaptive_misc.variables.levels import Levels, Position
 
 
 class Request:
-    def __init__(
-        self, inputs: Inputs, levels: Levels, nodes: list[Node], probes: tuple[Position, Array] | None
-    ) -> None:
-        probed, extra = probes or (None, np.empty((0, len(inputs.centre))))
-        if sum([node.points for node in nodes]) + len(extra) > MAX_POINTS_IN_STEP:
-            raise ValueError(f"a step needs more than {MAX_POINTS_IN_STEP:,} points; choose a smaller batch")
-        groups: dict[Position, list[Node]] = {}
-        for node in nodes:
-            groups.setdefault(node.position, []).append(node)
-        if probed is not None:
-            groups.setdefault(probed, [])
-        self.positions = {levels.alpha(position): position for position in groups}
-        self.points = {alpha: inputs.new_points(groups[position]) for alpha, position in self.positions.items()}
-        self._nodes, self._probed = nodes, probed
-        if probed is not None:
-            alpha = levels.alpha(probed)
-            self.points[alpha] = np.concatenate([self.points[alpha], extra])
+    def __init__(self, levels: Levels, points: Mapping[Position, Array]) -> None:
+        self.positions = {levels.alpha(position): position for position in points}
+        self.points = {alpha: points[position] for alpha, position in self.positions.items()}
 
     def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
         """The model and the row of a failed run."""
@@ -87,15 +70,3 @@ class Request:
                 raise ValueError(f"seconds[{alpha}] must hold {len(points)} finite times, none below zero")
             totals[alpha] = int(succeeded.sum()), float(times[succeeded].sum())
         return totals
-
-    def split(
-        self, arrays: Mapping[Alpha, Array], any_failed: bool
-    ) -> tuple[list[tuple[Node, Array | None]], Array | None]:
-        """The values (points, q) of each node, None where a run failed; and those of the probes."""
-        results: list[tuple[Node, Array | None]] = []
-        left = {position: arrays[alpha] for alpha, position in self.positions.items()}
-        for node in self._nodes:
-            rows = left[node.position]
-            values, left[node.position] = rows[: node.points], rows[node.points :]
-            results.append((node, None if any_failed and np.isnan(values).any() else values))
-        return results, None if self._probed is None else left[self._probed]

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.inputs import Inputs, stacked_functions, starts_of
-from adaptive_misc.collocation.levels import Position
-from adaptive_misc.collocation.terms import TermLog
+from adaptive_misc.collocation.inputs import Inputs
+from adaptive_misc.collocation.term_log import TermLog
+from adaptive_misc.variables.basis import stacked_functions, starts_of
+from adaptive_misc.variables.levels import Position
 
 type Check[Result] = Generator[tuple[Position, Array], Array, Result]
 

@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 from typing import Any
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
-from adaptive_misc.collocation.refinement import Refinement
-from adaptive_misc.collocation.surrogate import Surrogate
+from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.evaluation.runner import Runner
+from adaptive_misc.surrogate.surrogate import Surrogate
 
 
 def build(

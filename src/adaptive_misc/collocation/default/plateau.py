@@ -13,9 +13,9 @@ from statistics import median
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.forecast import Forecast
+from adaptive_misc.collocation.default.forecast import Forecast
 from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node, raised
-from adaptive_misc.collocation.levels import Costs, Position
+from adaptive_misc.variables.levels import Costs, Position
 
 FIRST_LOOK = 32  # surpluses of one model; it is looked at again whenever their number has doubled
 DECAY = 0.6  # over such a doubling, a typical surplus must fall to this share or it is on a plateau

@@ -6,15 +6,15 @@ from typing import Protocol
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.approximation import Approximation
-from adaptive_misc.collocation.audit import Audit, BlindSpot, Check
+from adaptive_misc.collocation.default.approximation import Approximation
+from adaptive_misc.collocation.default.audit import Audit, BlindSpot, Check
+from adaptive_misc.collocation.default.lookahead import LookAhead
+from adaptive_misc.collocation.default.plateau import PlateauWatch
 from adaptive_misc.collocation.greedy import Greedy
 from adaptive_misc.collocation.hierarchy import Node
 from adaptive_misc.collocation.indicators import Moments, Surplus
-from adaptive_misc.collocation.levels import Costs, Position
-from adaptive_misc.collocation.lookahead import LookAhead
-from adaptive_misc.collocation.options import Options
-from adaptive_misc.collocation.plateau import PlateauWatch
+from adaptive_misc.collocation.options import SearchOptions
+from adaptive_misc.variables.levels import Costs, Position
 
 CONFIRMING_RUNS = 4
 MOST_PROBES = 48
@@ -37,7 +37,7 @@ class Search(Protocol):
 
 
 class PaperSearch:
-    def __init__(self, approximation: Approximation, costs: Costs, options: Options) -> None:
+    def __init__(self, approximation: Approximation, costs: Costs, options: SearchOptions) -> None:
         hierarchy = approximation.hierarchy
         indicator = Moments(hierarchy, options.kappa) if options.indicator == "moments" else Surplus(hierarchy)
         self.greedy = Greedy(hierarchy, costs, indicator)
@@ -60,14 +60,14 @@ class PaperSearch:
 class DefaultSearch:
     """Refinement by forecast, checked by runs off the grid and watched for noise."""
 
-    def __init__(self, approximation: Approximation, costs: Costs, options: Options) -> None:
+    def __init__(self, approximation: Approximation, costs: Costs, options: SearchOptions) -> None:
         self._approximation = approximation
         self._costs = costs
         self._options = options
         self._audit = Audit(approximation.inputs, approximation.log)
         self._check: Check[None] | None = None
         self._is_confirming = False
-        self._next_patrol = self._next_confirmation = 0.0  # in evaluations
+        self._next_audit = self._next_confirmation = 0.0  # in evaluations
         self._evaluations = 0
         self.probes: tuple[Position, Array] | None = None
         self.stop_reason: str | None = None
@@ -98,8 +98,8 @@ class DefaultSearch:
             return
         if self._may_have_reached_tol():
             self._is_confirming, self._check = True, self._confirm(work)
-        elif self._options.explore and evaluations >= self._next_patrol:
-            self._check = self._patrol()
+        elif self._options.explore and evaluations >= self._next_audit:
+            self._check = self._audit_periodically()
         if self._check:
             self._advance(None)
 
@@ -123,18 +123,22 @@ class DefaultSearch:
     def observed_error(self) -> Array | None:
         return _rms(self._audit.residuals()) if self._audit.probes else None
 
-    def _patrol(self) -> Check[None]:
+    def _audit_periodically(self) -> Check[None]:
         """Look for blind spots whenever the number of runs has doubled."""
-        is_first, self._next_patrol = not self._next_patrol, 2.0 * self._evaluations
+        is_first, self._next_audit = not self._next_audit, 2.0 * self._evaluations
         if is_first:
             return
         if len(self._audit.probes) < MOST_PROBES:
             count = min(max(1, self._evaluations // 100), 8)
             yield from self._audit.probe(self._approximation.hierarchy.root.position, count)
-        if self._audit.probes and not self._queue.is_pursuing and (yield from self._hunt(self._audit.residuals())):
-            self._next_patrol = 1.25 * self._evaluations  # where there was one, there may be more
+        if (
+            self._audit.probes
+            and not self._queue.is_pursuing
+            and (yield from self._find_blind_spot(self._audit.residuals()))
+        ):
+            self._next_audit = 1.25 * self._evaluations  # where there was one, there may be more
 
-    def _hunt(self, residuals: Array) -> Check[bool]:
+    def _find_blind_spot(self, residuals: Array) -> Check[bool]:
         state = self._approximation
         state.note_observed_error(_rms(residuals))
         expected = np.atleast_1d(state.forecast.error + 100 * state.forecast.round_off)
@@ -183,7 +187,7 @@ class DefaultSearch:
             if (np.maximum(_rms(residuals[-fresh:]), _rms(residuals)) <= allowed).all():
                 self.stop_reason = "tol"
                 return
-        yield from self._hunt(audit.residuals())
+        yield from self._find_blind_spot(audit.residuals())
 
     def _finest_affordable(self, work: float) -> Position:
         """The finest level run on each axis, lowered until confirming costs no more than the build has.

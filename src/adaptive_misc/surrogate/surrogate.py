@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
-from adaptive_misc.collocation.expansion import ChangeOfBasis, Expansion, chunks
-from adaptive_misc.collocation.inputs import Basis, stacked_functions, starts_of
-from adaptive_misc.collocation.record import Record, Retired, Skipped, Step
-from adaptive_misc.collocation.sobol import SobolIndices, sobol_indices
-from adaptive_misc.collocation.terms import Terms
 from adaptive_misc.errors import ModelError
+from adaptive_misc.surrogate import file
+from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
+from adaptive_misc.surrogate.record import Record, Retired, Skipped, Step
+from adaptive_misc.surrogate.sobol import SobolIndices, sobol_indices
+from adaptive_misc.surrogate.terms import Terms
+from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 
 
 class Surrogate:
@@ -172,9 +173,7 @@ class Surrogate:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surrogate to exactly this path, atomically. `load` reads it back."""
-        from adaptive_misc.surrogate_file import write
-
-        write(path, self._bases, self._terms, self._record, self.outputs, self._scalar)
+        file.write(path, self._bases, self._terms, self._record, self.outputs, self._scalar)
 
     def __repr__(self) -> str:
         skipped = f", {len(self.skipped)} indices skipped after failed runs" if self.skipped else ""
@@ -182,3 +181,8 @@ class Surrogate:
             f"<Surrogate of {len(self.names)} inputs and {len(self.outputs)} outputs: "
             f"{self.evaluations} evaluations, work {self.work:.4g}{skipped}>"
         )
+
+
+def load(path: str | os.PathLike[str]) -> Surrogate:
+    """Read a file written by `Surrogate.save`. Nothing in the file is ever run as code."""
+    return Surrogate(*file.read(path))

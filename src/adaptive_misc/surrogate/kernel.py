@@ -1,14 +1,14 @@
 """The compiled loop behind predictions. It works on blocks of points small enough to stay in the cache."""
 
-import numba
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.compiled import compiled
 
 BLOCK = 128
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled
 def evaluate(
     z: Array,
     affine: Array,

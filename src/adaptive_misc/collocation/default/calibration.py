@@ -7,8 +7,8 @@ Both show in hindsight: the distance from an earlier surrogate to a much better 
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.expansion import ChangeOfBasis
-from adaptive_misc.collocation.terms import Terms
+from adaptive_misc.surrogate.expansion import ChangeOfBasis
+from adaptive_misc.surrogate.terms import Terms
 
 SPACING = 1.4  # the growth in the number of terms from one checkpoint to the next
 MUCH_BETTER = 3.0  # as a ratio of forecast errors

@@ -1,0 +1,1 @@
+"""`build`, `fit` and `Refinement`: options, limits and the choice of engine."""

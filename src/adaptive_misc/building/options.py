@@ -1,0 +1,44 @@
+"""The settings of a build, checked."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from adaptive_misc.collocation.options import SearchOptions
+from adaptive_misc.collocation.rules import GROWTH, RULES
+from adaptive_misc.limits import MAX_EVALUATIONS
+
+
+def _choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def _number(name: str, value: Any, lowest: float, highest: float, *, whole: bool = False) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not lowest <= float(value) <= highest or math.isinf(value) or (whole and value != int(value)):  # type: ignore[call-overload]
+        kind = "a whole number" if whole else "a finite number"
+        span = "above zero" if math.isinf(highest) else f"from {lowest:,} to {highest:,}"
+        raise ValueError(f"{name} must be {kind} {span}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Options(SearchOptions):
+    def __post_init__(self) -> None:
+        for name in ("max_work", "tol"):
+            if getattr(self, name) is not None:
+                _number(name, getattr(self, name), math.ulp(0.0), math.inf)
+        if self.max_evaluations is not None:
+            _number("max_evaluations", self.max_evaluations, 1, math.inf, whole=True)
+            if self.max_evaluations > MAX_EVALUATIONS and self.max_work is None and self.tol is None:
+                raise ValueError(f"max_evaluations is past the limit of {MAX_EVALUATIONS:,} for one build")
+        _choice("indicator", self.indicator, ("surplus", "moments"))
+        _choice("rule", self.rule, RULES)
+        _choice("growth", self.growth, ("auto", *GROWTH))
+        _number("kappa", self.kappa, 0, 1)
+        _number("explore", self.explore, 0, 0.5)
+        _number("batch", self.batch, 1, math.inf, whole=True)
+        if not isinstance(self.look_ahead, bool):
+            raise TypeError(f"look_ahead must be True or False, not {self.look_ahead!r}")

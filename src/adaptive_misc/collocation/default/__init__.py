@@ -1,0 +1,1 @@
+"""Our search on the grid: forecast, audit, calibration and the handling of levels."""

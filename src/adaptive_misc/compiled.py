@@ -1,0 +1,16 @@
+"""Compile a function with numba, and keep the result wherever that is possible."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import cast
+
+import numba
+
+
+def compiled[Function: Callable[..., object]](function: Function) -> Function:
+    """Use as a decorator. Where neither the installation nor the home can be written, each process compiles."""
+    njit = partial(numba.njit, nogil=True, fastmath={"contract"}, error_model="numpy")
+    try:
+        return cast(Function, njit(function, cache=True))
+    except RuntimeError:  # numba found no folder for its cache
+        return cast(Function, njit(function))

@@ -1,0 +1,1 @@
+"""The one result of every engine: predictions, statistics, history and its file."""
