@@ -24,11 +24,12 @@ class Skipped(NamedTuple):
 
 
 class Retired(NamedTuple):
-    """A solver level found to add only noise, and not run after `step`. `axis` counts from 0."""
+    """A solver level found not to help, and not run after `step`. `axis` counts from 0."""
 
     axis: int
     level: object
     step: int
+    reason: str = "it adds only noise"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.collocation.default.audit import Audit
 from adaptive_misc.collocation.default.calibration import correction
 from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.default.plateau import Noise
@@ -26,7 +27,9 @@ class Approximation:
         self.inputs = inputs
         self.hierarchy = Hierarchy(inputs.rules, levels, (0,) * len(levels.axes))
         self.log = TermLog(inputs.rules)
+        self.audit = Audit(inputs, self.log)
         self.step = 0
+        self.steering: BoolArray | None = None
         self.skipped: list[Skipped] = []
         self.retired: list[Retired] = []
         self.reforecast: Iterable[Node] = ()  # nodes that the last change gave a new forecast
@@ -70,6 +73,8 @@ class Approximation:
             self.log.append(self.step, position, beta, -self._stand_ins.pop((position, beta)))
 
     def _update_forecast(self, done: list[Node], fresh: list[Node]) -> None:
+        if self.steering is not None:
+            self.forecast.steering = self.steering
         self.reforecast = self.forecast.update(done, fresh)
         if self._failed:
             self.reforecast = [node for node in self.reforecast if not self.has_failed(node)]

@@ -58,6 +58,9 @@ class Audit:
         positions, points, values = zip(*self.probes, strict=True)
         return np.abs(np.array(values) - self._snapshot()(list(positions), np.array(points)))
 
+    def predict(self, positions: list[Position], z: Array) -> Array:
+        return self._snapshot()(positions, z)
+
     def probe(self, position: Position, count: int) -> Check[int]:
         """Run a model at new random points. Returns how many of the runs succeeded."""
         if len(self._unused) < count:  # drawing many costs no more than drawing one

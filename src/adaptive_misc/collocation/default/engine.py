@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.collocation.default.approximation import Approximation
 from adaptive_misc.collocation.default.search import DefaultSearch, PaperSearch, Search
 from adaptive_misc.collocation.hierarchy import Node
@@ -49,6 +49,28 @@ class GridEngine:
     def stop_reason(self) -> str | None:
         return self._search.stop_reason if self._search else None
 
+    @property
+    def origin(self) -> Position:
+        """The coarsest model still in use."""
+        return self._approximation.hierarchy.root.position
+
+    def steer(self, mask: BoolArray) -> None:
+        """From now on only the outputs in `mask` (q,) guide the default search."""
+        self._approximation.steering = np.array(mask, dtype=bool)
+
+    def probes(self) -> tuple[list[Position], Array, Array, Array]:
+        """The runs at random points so far: their models, points (n, d), values (n, q) and `residuals` (n, q)."""
+        audit = self._approximation.audit
+        if not audit.probes:
+            empty = np.empty((0, len(self._approximation.forecast.steering) if self.step else 0))
+            return [], np.empty((0, len(self._inputs.names))), empty, empty
+        positions, points, values = (list(column) for column in zip(*audit.probes, strict=True))
+        return positions, np.array(points), np.array(values), values - audit.predict(positions, np.array(points))
+
+    def residuals(self, position: Position, points: Array, values: Array) -> Array:
+        """A model's values (n, q) at the points (n, d), less the present interpolant of that model."""
+        return values - self._approximation.audit.predict([position] * len(points), points)
+
     def model_number(self, position: Position) -> int:
         return self._approximation.log.number(position)
 
@@ -85,9 +107,9 @@ class GridEngine:
         self._search.update(done, None if self._probed is None else left[self._probed], evaluations, work)
 
     def relative_error(self) -> Array:
-        """The forecast error (q,) over each output's spread. It costs next to nothing."""
+        """The forecast error (q,) over each output's spread; 0 for one that does not steer. It is cheap."""
         forecast = self._approximation.forecast
-        return np.atleast_1d(forecast.error / (forecast.spread + forecast.round_off))
+        return np.atleast_1d(forecast.error / (forecast.spread + forecast.round_off)) * forecast.steering
 
     def result(self) -> GridResult:
         assert self._search

@@ -32,6 +32,7 @@ class Forecast:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         centre = hierarchy.root.surplus[0]
+        self.steering = np.ones(len(centre), dtype=bool)
         self._scalar = len(centre) == 1
         functions: Any = (math.log, math.exp, max) if self._scalar else (np.log, np.exp, np.maximum)
         self._log, self._exp, self._max = functions

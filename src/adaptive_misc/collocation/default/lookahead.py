@@ -86,9 +86,15 @@ class LookAhead:
     def _is_outdated(self, work: float) -> bool:
         """Whether an output's scale, or the work behind measured costs, has doubled since the last ranking."""
         spread = self._forecast.spread + math.sqrt(NOTHING)
+        steers = self._forecast.steering & (spread > 100 * self._forecast.round_off)
         log_scale = math.log(spread) if isinstance(spread, float) else np.log(spread)
+        if isinstance(spread, float):
+            log_scale = log_scale if steers[0] else 1e3
+        else:
+            log_scale = np.where(steers, log_scale, 1e3)
         if (
             self._log_scale is not None
+            and np.array_equal(log_scale == 1e3, self._log_scale == 1e3)
             and self._relative(log_scale) < LOG_TWO
             and not (self._costs.measured and work > 2 * self._work_when_ranked)
         ):

@@ -45,7 +45,7 @@ class PlateauWatch:
         scale = self._forecast.spread + self._forecast.round_off
         if isinstance(surplus, float):
             return abs(surplus) / scale
-        return float(np.max(np.linalg.norm(surplus, axis=0) / scale))
+        return float(np.max(np.linalg.norm(surplus, axis=0) / scale * self._forecast.steering))
 
     def observe(self, done: list[Node]) -> list[Index]:
         """Take in nodes just run. Returns the indices needed to test a new suspicion."""

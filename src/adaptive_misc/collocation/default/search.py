@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.audit import Audit, BlindSpot, Check
+from adaptive_misc.collocation.default.audit import BlindSpot, Check
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.plateau import PlateauWatch
 from adaptive_misc.collocation.greedy import Greedy
@@ -64,7 +64,7 @@ class DefaultSearch:
         self._approximation = approximation
         self._costs = costs
         self._options = options
-        self._audit = Audit(approximation.inputs, approximation.log)
+        self._audit = approximation.audit
         self._check: Check[None] | None = None
         self._is_confirming = False
         self._next_audit = self._next_confirmation = 0.0  # in evaluations
@@ -142,7 +142,7 @@ class DefaultSearch:
         state = self._approximation
         state.note_observed_error(_rms(residuals))
         expected = np.atleast_1d(state.forecast.error + 100 * state.forecast.round_off)
-        spot = yield from self._audit.locate(residuals, expected, state.hierarchy.root.position)
+        spot = yield from self._audit.locate(residuals * state.forecast.steering, expected, state.hierarchy.root.position)
         if spot:
             self._pursue(spot)
         return spot is not None
@@ -163,7 +163,7 @@ class DefaultSearch:
             return False
         forecast = self._approximation.forecast
         allowed = np.maximum(self._options.tol * forecast.spread, 10 * forecast.round_off)
-        return bool(np.all(self._approximation.attainable_error() <= allowed))
+        return bool(np.all(self._approximation.attainable_error() * forecast.steering <= allowed))
 
     def _confirm(self, work: float) -> Check[None]:
         """Stop only if a fine model agrees with the surrogate at points that it has never seen."""
@@ -173,6 +173,7 @@ class DefaultSearch:
         expansion, correction = state.assess()
         deviation = np.linalg.norm(expansion.coefficients[1:], axis=0)
         allowed = np.maximum(self._options.tol * deviation, 100 * state.forecast.round_off)
+        allowed[~state.forecast.steering] = np.inf
         if (correction[-1] * state.attainable_error() > allowed).any():
             return
         if state.skipped:  # the runs would only show the known gap
