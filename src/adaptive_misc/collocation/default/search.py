@@ -142,7 +142,9 @@ class DefaultSearch:
         state = self._approximation
         state.note_observed_error(_rms(residuals))
         expected = np.atleast_1d(state.forecast.error + 100 * state.forecast.round_off)
-        spot = yield from self._audit.locate(residuals * state.forecast.steering, expected, state.hierarchy.root.position)
+        spot = yield from self._audit.locate(
+            residuals * state.forecast.steering, expected, state.hierarchy.root.position
+        )
         if spot:
             self._pursue(spot)
         return spot is not None
