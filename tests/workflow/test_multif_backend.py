@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-MAKE_STAND_IN = Path(__file__).parents[1] / "multif/make_stand_in.py"
+MAKE_STAND_IN = Path(__file__).parents[1] / "models/nozzle/multif/make_stand_in.py"
 
 
 def test_the_workflow_drives_multif_and_keeps_its_runs(project, tmp_path):

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Array
 from adaptive_misc.models.nozzle.flow import Flow
 from adaptive_misc.models.nozzle.geometry import Geometry
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
 from adaptive_misc.plots import style
 
 _MATERIAL_COLOURS = {"CMC": style.VERMILION, "air": "#F4F4F4", "GR-BMI": style.BLUE, "TI-HC": style.SKY}

@@ -22,6 +22,7 @@ SOLVERS: dict[str, Callable[[Problem, Operators], Callable[[Array, int], float]]
 }
 ASSEMBLERS = ("auto", "dolfinx", "skfem")
 MAX_CELLS = 2**20
+REVISION = "cc9564543adae671"  # in users' run stores: change it when the values change, and only then
 
 logger = logging.getLogger(__name__)
 _lock = threading.RLock()  # a mesh's assembler holds one coefficient, which threads would overwrite
@@ -85,10 +86,8 @@ class AdvectionDiffusion:
 
     @property
     def fingerprint(self) -> str:
-        """The model's identity in a run store."""
-        from adaptive_misc.code_hash import code_hash
-
-        return f"{self.problem} {self.solver} {code_hash(__name__)}"
+        """The model's identity in a run store. All assemblers give the same values, and so share it."""
+        return f"{self.problem} {self.solver} {REVISION}"
 
     def cost(self, alpha: Alpha) -> float:
         """Cells times steps, relative to (5, 5, 5). It does not depend on how fast the solver is."""

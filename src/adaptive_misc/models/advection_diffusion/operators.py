@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 from adaptive_misc.aliases import Array, IntArray
 
-type Sparse = Any
+type Sparse = sparse.csr_array | sparse.csr_matrix
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,6 @@ def cell_kinds(centroids: Array, nx: int) -> tuple[IntArray, IntArray]:
     return column.astype(np.intp), (across < 0.5).astype(np.intp)
 
 
-def factorize(matrix: Sparse) -> Any:
+def factorize(matrix: Sparse) -> SuperLU:
     """A sparse LU. The pattern is symmetric, and this ordering halves the fill of the default."""
     return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)

@@ -5,7 +5,6 @@ import os
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from filelock import FileLock
@@ -27,8 +26,8 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
     space = fem.functionspace(square, ("Lagrange", 1))
     u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(square)
 
-    def constant(value: Any) -> Any:  # not a literal, so that other settings need no new compilation
-        return fem.Constant(square, np.array(value, dtype=float))
+    def constant(value: float | tuple[float, float]) -> fem.Constant:
+        return fem.Constant(square, np.array(value, dtype=float))  # unlike a literal, it changes with no compilation
 
     k = fem.Function(fem.functionspace(square, ("DG", 0)))
     source = ufl.cos(x[0])
@@ -49,7 +48,7 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
     inside = interior_nodes(space.tabulate_dof_coordinates(), nx, ny)
     kinds = cell_kinds(k.function_space.tabulate_dof_coordinates(), nx)
 
-    def matrix(form: Any) -> Sparse:
+    def matrix(form: fem.Form) -> Sparse:
         return fem.assemble_matrix(form).to_scipy()[inside][:, inside]
 
     def diffusion_matrix(means: Array) -> Sparse:
@@ -60,7 +59,7 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
     return Operators(nx, ny, matrix(mass), matrix(advection), diffusion_matrix, *vectors)
 
 
-def compile_forms(*forms: Any) -> list[Any]:
+def compile_forms(*forms: ufl.Form) -> list[fem.Form]:
     """Compile under a lock, since processes that compile the same form at once can time out."""
     cache = cache_folder()
     with FileLock(cache / "compile.lock"):

@@ -1,6 +1,6 @@
 """The same weak forms, assembled by scikit-fem, for machines without DOLFINx or a C compiler."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from skfem import Basis, BilinearForm, ElementTriP1, LinearForm, MeshTri
@@ -17,10 +17,10 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
     inside = interior_nodes(square.p.T, nx, ny)
     kinds = cell_kinds(square.p[:, square.t].mean(axis=1).T, nx)
 
-    def matrix(form: Any) -> Sparse:
+    def matrix(form: Callable[..., Array]) -> Sparse:
         return BilinearForm(form).assemble(basis)[inside][:, inside]
 
-    def vector(form: Any, degree: int) -> Array:
+    def vector(form: Callable[..., Array], degree: int) -> Array:
         # In parts, as a basis holds every quadrature point of its cells at once.
         parts = np.array_split(np.arange(square.nelements), square.nelements // 4096 + 1)
         bases = (Basis(square, ElementTriP1(), intorder=degree, elements=part) for part in parts)

@@ -3,6 +3,7 @@
 It has the inputs, outputs and levels of the paper's MULTI-F model, but is not MULTI-F.
 """
 
+import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -15,13 +16,14 @@ from adaptive_misc.files import read_variables
 from adaptive_misc.models.nozzle import problem
 from adaptive_misc.models.nozzle.flow import Flow, solve_flow
 from adaptive_misc.models.nozzle.geometry import Geometry, load_geometry
-from adaptive_misc.models.nozzle.heat import HeatProblem
 from adaptive_misc.models.nozzle.inputs import Inputs, unphysical
-from adaptive_misc.models.nozzle.mass import material_volumes
-from adaptive_misc.models.nozzle.strain import StrainProblem, largest_principal
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.heat import HeatProblem
+from adaptive_misc.models.nozzle.wall.mass import material_volumes
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.strain import StrainProblem, largest_principal
 
 P_NORM_EXPONENT = 10
+REVISION = 1  # in users' run stores: raise it when the values change, and only then
 
 
 class Nozzle:
@@ -62,6 +64,20 @@ class Nozzle:
     def cost(self, alpha: Alpha) -> float:
         """The paper's cost of MULTI-F at `alpha`, relative to the finest model."""
         return problem.published_cost(alpha)
+
+    @property
+    def fingerprint(self) -> str:
+        """The model's identity in a run store: its shape, and the order in which it takes its inputs."""
+        shape = self.geometry.file.model_dump_json(exclude={"layers": {"__all__": {"name"}}})
+        return f"Nozzle {REVISION} {hashlib.sha256(' '.join([shape, *self.variables]).encode()).hexdigest()[:32]}"
+
+    def made(self, alpha: Alpha, point: Array, value: Array) -> bool:
+        """Whether a stored `value` (4,) at `point` (d,) is this model's. Release 0.1 stored no fingerprint of it."""
+        try:
+            ours = self._run(problem.check_alpha(alpha), point.tolist())
+        except (ModelError, ValueError):
+            return False
+        return np.shape(value) == np.shape(ours) and np.allclose(value, ours, rtol=1e-8, atol=0)
 
     def flow(self, level: int) -> Flow:
         """The flow on mesh `level`, solved now if it is not yet known."""

@@ -26,6 +26,7 @@ class Geometry:
     """A checked geometry: an axisymmetric layered wall, with baffles and stringers out to the exterior."""
 
     def __init__(self, file: GeometryFile) -> None:
+        self.file = file
         self.length = file.length
         self.layers = file.layers
         self.baffles = file.baffles

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 from math import isclose
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 # Keys that describe a geometry without defining it, as do all that start with `computed_`.
 _REMARKS = {"note", "description", "formula", "throat"}
@@ -28,7 +28,7 @@ class Part(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _drop_remarks(cls, data: Any) -> Any:
+    def _drop_remarks(cls, data: JsonValue) -> JsonValue:
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if k not in _REMARKS and not k.startswith("computed_")}

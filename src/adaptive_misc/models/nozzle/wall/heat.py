@@ -3,24 +3,23 @@
 The inner surface has a given temperature, the outer one loses heat by convection, the ends are insulated.
 """
 
-from typing import Any
-
 import numpy as np
-from skfem import Basis, BilinearForm, ElementQuad1, FacetBasis
+from skfem import Basis, BilinearForm, DiscreteField, ElementQuad1, FacetBasis
+from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import dot, grad
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.models.nozzle.banded import BandedSum
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.banded import BandedSum
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
 
 
 @BilinearForm
-def conduction(u: Any, v: Any, w: Any) -> Any:
+def conduction(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return dot(grad(u), grad(v)) * w.x[1]
 
 
 @BilinearForm
-def convection(u: Any, v: Any, w: Any) -> Any:
+def convection(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     return u * v * w.x[1]
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from adaptive_misc.models import AdvectionDiffusion
 
-REFERENCE = pd.read_csv(Path(__file__).parents[1] / "data/advection_diffusion.csv")
+REFERENCE = pd.read_csv(Path(__file__).parents[2] / "data/advection_diffusion.csv")
 HAS_DOLFINX = any(map(importlib.util.find_spec, ("dolfinx", "dolfinx_solver")))
 ASSEMBLERS = [pytest.param("dolfinx", marks=pytest.mark.skipif(not HAS_DOLFINX, reason="no DOLFINx")), "skfem"]
 POINT = np.random.default_rng(3).uniform(-1.7, 1.7, (1, 10))

@@ -18,7 +18,7 @@ from adaptive_misc.evaluation.arguments import check_count, check_points, check_
 from adaptive_misc.evaluation.fingerprint import digest, digest_file
 from adaptive_misc.evaluation.process import LOG, run_folder, run_program
 from adaptive_misc.files import read_table, read_variables
-from adaptive_misc.models.nozzle import multif_files as files
+from adaptive_misc.models.nozzle.multif import files
 from adaptive_misc.models.nozzle.problem import DEFAULT_VARIABLES, LEVELS, OUTPUTS, check_alpha, published_cost
 
 type PathLike = str | os.PathLike[str]

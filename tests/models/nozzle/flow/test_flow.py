@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from adaptive_misc.errors import ModelError
-from adaptive_misc.models.nozzle import euler, gas, newton
-from adaptive_misc.models.nozzle.flow import Flow, solve_flow
-from adaptive_misc.models.nozzle.flow_mesh import FlowMesh
+from adaptive_misc.models.nozzle.flow import Flow, euler, gas, newton, solve_flow
+from adaptive_misc.models.nozzle.flow.mesh import FlowMesh
 from adaptive_misc.models.nozzle.geometry import load_geometry
 
 CHOKED_FLUX = np.sqrt(1.4) / 1.2**3  # mass flow per throat area, over P_i / sqrt(R T_i)

@@ -10,7 +10,7 @@ import adaptive_misc as am
 from adaptive_misc.analysis import at_evaluations
 from adaptive_misc.models import AdvectionDiffusion
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 REFERENCE = json.loads((ROOT / "tests/data/convergence.json").read_text())
 
 

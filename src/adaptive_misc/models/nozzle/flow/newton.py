@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.models.nozzle import euler, gas
-from adaptive_misc.models.nozzle.flow_mesh import FlowMesh
+from adaptive_misc.models.nozzle.flow import euler, gas
+from adaptive_misc.models.nozzle.flow.mesh import FlowMesh
 
 MAX_STEPS = 150
 

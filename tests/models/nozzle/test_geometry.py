@@ -5,9 +5,9 @@ from operator import getitem
 import numpy as np
 import pytest
 
-from adaptive_misc.models.nozzle import mass
 from adaptive_misc.models.nozzle.geometry import load_geometry
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall import mass
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
 
 
 def test_spline_passes_through_the_reference_points(nozzle, measures):

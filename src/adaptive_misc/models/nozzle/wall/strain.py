@@ -4,41 +4,41 @@ The layer is clamped on its inlet face and free elsewhere. Heat is its only load
 cancels: the equations below are divided by the shear modulus.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
-from skfem import Basis, BilinearForm, ElementQuad1, ElementVector
+from skfem import Basis, BilinearForm, DiscreteField, ElementQuad1, ElementVector
+from skfem.assembly.form.form import FormExtraParams
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.models.nozzle.banded import BandedSum
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.banded import BandedSum
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
 
 
-def strains(u: Any, r: Any) -> tuple[Any, Any, Any, Any]:
+def strains(u: DiscreteField, r: Array) -> tuple[Array, Array, Array, Array]:
     """Axial, radial, hoop and (tensor) shear strain of the displacement u = (u_x, u_r)."""
     return u.grad[0, 0], u.grad[1, 1], u[1] / r, (u.grad[0, 1] + u.grad[1, 0]) / 2
 
 
-def divergence(u: Any, r: Any) -> Any:
-    return sum(strains(u, r)[:3])
+def divergence(u: DiscreteField, r: Array) -> Array:
+    axial, radial, hoop, _ = strains(u, r)
+    return axial + radial + hoop
 
 
 @BilinearForm
-def dilatation(u: Any, v: Any, w: Any) -> Any:
+def dilatation(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     r = w.x[1]
     return divergence(u, r) * divergence(v, r) * r
 
 
 @BilinearForm
-def distortion(u: Any, v: Any, w: Any) -> Any:
+def distortion(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     r = w.x[1]
     e, f = strains(u, r), strains(v, r)
     return 2 * (e[0] * f[0] + e[1] * f[1] + e[2] * f[2] + 2 * e[3] * f[3]) * r
 
 
 @BilinearForm
-def swelling(free_strain: Any, v: Any, w: Any) -> Any:
+def swelling(free_strain: DiscreteField, v: DiscreteField, w: FormExtraParams) -> Array:
     r = w.x[1]
     return free_strain * divergence(v, r) * r
 

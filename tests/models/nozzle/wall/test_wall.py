@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import i0, i1, k0, k1
 
-from adaptive_misc.models.nozzle.banded import BandedSum
-from adaptive_misc.models.nozzle.heat import HeatProblem
-from adaptive_misc.models.nozzle.strain import StrainProblem, largest_principal
-from adaptive_misc.models.nozzle.wall_mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.banded import BandedSum
+from adaptive_misc.models.nozzle.wall.heat import HeatProblem
+from adaptive_misc.models.nozzle.wall.mesh import WallMesh
+from adaptive_misc.models.nozzle.wall.strain import StrainProblem, largest_principal
 
 
 def cylinder(radii, length, along, through):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from adaptive_misc.models import Nozzle
-from adaptive_misc.models.nozzle import wall_mesh
+from adaptive_misc.models.nozzle.wall import mesh as wall_mesh
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from scipy.interpolate import make_interp_spline
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.errors import ModelError
-from adaptive_misc.models.nozzle import euler, gas, newton
-from adaptive_misc.models.nozzle.flow_mesh import FlowMesh
+from adaptive_misc.models.nozzle.flow import euler, gas, newton
+from adaptive_misc.models.nozzle.flow.mesh import FlowMesh
 from adaptive_misc.models.nozzle.geometry import Geometry
 from adaptive_misc.models.nozzle.problem import LEVELS, is_level
 

@@ -37,7 +37,7 @@ def make_stand_in(root, branch="develop"):
         (root / "bin" / solver).write_text("#!/bin/sh\nexit 1\n")
         (root / "bin" / solver).chmod(0o755)
 
-    with (HERE.parents[1] / "config" / "nozzle" / "variables.csv").open(newline="") as file:
+    with (HERE.parents[3] / "config" / "nozzle" / "variables.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     counts = GEOMETRY | Counter(row["multif_name"].partition("[")[0] for row in rows)
     exterior = ",ELLIPTICAL_NO_EDGE" if branch == "develop" else ""

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from adaptive_misc.models import Nozzle
 from adaptive_misc.models.nozzle.problem import DEFAULT_GEOMETRY
 
-DATA = Path(__file__).parents[1] / "data" / "nozzle"
+DATA = Path(__file__).parents[2] / "data" / "nozzle"
 
 
 @pytest.fixture(scope="session")

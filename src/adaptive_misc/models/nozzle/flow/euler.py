@@ -8,9 +8,9 @@ States have shape (4, nx, nr), in the units of `gas`. Switches are rounded off f
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.models.nozzle import gas
-from adaptive_misc.models.nozzle.flow_mesh import FlowMesh
-from adaptive_misc.models.nozzle.gas import GAMMA, HEAT_CAPACITY
+from adaptive_misc.models.nozzle.flow import gas
+from adaptive_misc.models.nozzle.flow.gas import GAMMA, HEAT_CAPACITY
+from adaptive_misc.models.nozzle.flow.mesh import FlowMesh
 
 REACH = 2  # a cell's balance depends on this many neighbours to each side
 

@@ -1,0 +1,1 @@
+"""The embedded nozzle's wall: its mass, temperature and strain."""
