@@ -21,7 +21,7 @@ def main() -> None:
     rows = [
         ["Plain DOLFINx loop, one sample, set-up not counted", f"{plain:.2f} s"],
         [f"`fast`, one of {SAMPLES:,} samples, set-up included", f"{fast * 1e3:.1f} ms"],
-        ["Ratio (must: 100, aim: 200)", f"**{plain / fast:.0f}**"],
+        ["Ratio", f"**{plain / fast:.0f}**"],
         ["Largest relative difference in the QoI", f"{np.abs(values[:4] / plain_values - 1).max():.0e}"],
     ]
     write_section("fast-solver", table(["Measure", "Result"], rows))

@@ -3,15 +3,14 @@
 import json
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import pytest
 
 import adaptive_misc as am
-from adaptive_misc.analysis import at_evaluations
+from adaptive_misc.analysis import at_evaluations, convergence
 from adaptive_misc.models import AdvectionDiffusion
 
-ROOT = Path(__file__).parents[3]
-REFERENCE = json.loads((ROOT / "tests/data/convergence.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "data/convergence.json").read_text())
 
 
 @pytest.mark.parametrize("variant", ["printed", "author_code"])
@@ -28,13 +27,25 @@ def test_the_build_takes_the_recorded_steps(variant):
         assert snapshot.work == pytest.approx(recorded["work"], rel=1e-5)
 
 
-def test_the_published_figure_9_is_within_5_percent_of_the_record():
-    table, expected = pd.read_csv(ROOT / "results/published/figures/09-adv-diff-convergence.csv"), REFERENCE["printed"]
-    builds = {"single-5": "single_fidelity", "mlc-5": "mlc_1_to_5", "amisc-5": "amisc_1_to_5"}
-    for build, name in builds.items():
-        curve = table[table["build"] == build]
-        for error, work in expected["work_to_first_reach_error"][name].items():
-            assert curve.loc[curve["error"] <= float(error), "work"].min() == pytest.approx(work, rel=0.05)
-    marks = {f"model-{k}": error for k, error in expected["error_of_model_kkk"].items()}
-    marks |= {"point-1": expected["amisc_1_to_5_at_500"]["error"], "point-2": expected["amisc_1_to_5_at_2000"]["error"]}
-    assert {mark: table.set_index("build").loc[mark, "error"] for mark in marks} == pytest.approx(marks, rel=0.05)
+def test_each_error_is_first_reached_within_5_percent_of_the_recorded_work():
+    model, expected = AdvectionDiffusion(), REFERENCE["printed"]
+    points = np.random.default_rng(1).uniform(-(3**0.5), 3**0.5, (1000, 10))
+    truth = model((6, 6, 6), points)
+    assert [truth.min(), truth.max()] == pytest.approx(expected["truth_range"], rel=1e-7)
+    coarse_error = np.abs(model((3, 3, 3), points) - truth).max() / np.ptp(truth)
+    assert coarse_error == pytest.approx(expected["error_of_model_kkk"]["3"], rel=1e-3)
+
+    for name, axes in {"amisc_1_to_5": 3, "mlc_1_to_5": 1}.items():
+        recorded, repeats = expected["work_to_first_reach_error"][name], 3 // axes
+        surrogate = am.build(
+            lambda alpha, z, repeats=repeats: model(alpha * repeats, z),
+            model.variables,
+            [range(1, 6)] * axes,
+            lambda alpha, repeats=repeats: model.cost(alpha * repeats),
+            indicator="moments",
+            kappa=1,
+            max_work=1.1 * max(recorded.values()),
+        )
+        curve = convergence(surrogate, points, truth[:, None])
+        reached = {error: curve.loc[curve["error"] <= float(error), "work"].min() for error in recorded}
+        assert reached == pytest.approx(recorded, rel=0.05)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-pytest.importorskip("adaptive_misc.models.advection_diffusion.with_dolfinx")
+pytest.importorskip("adaptive_misc.models.advection_diffusion.with_dolfinx", reason="no DOLFINx")
 
 SOLVE = """
 from adaptive_misc.models import AdvectionDiffusion
@@ -23,13 +23,19 @@ def solve_at_once(count, cache, **variables):
     return set(assemblers)
 
 
-def test_cold_parallel_and_killed_compilation(tmp_path):
-    assert solve_at_once(3, tmp_path) == {"dolfinx"}
-    source = min(tmp_path.rglob("*.c"))
+def test_cold_parallel_and_killed_compilation(tmp_path_factory):
+    cache = tmp_path_factory.getbasetemp() / "forms"
+    assert solve_at_once(3, cache) == {"dolfinx"}
+    source = min(cache.rglob("*.c"))
     for built in source.parent.glob(f"{source.stem}.*"):
         built.unlink()
     source.touch()  # what a kill leaves
-    assert solve_at_once(1, tmp_path) == {"dolfinx"}
+    assert solve_at_once(1, cache) == {"dolfinx"}
+
+
+def test_a_launcher_whose_socket_was_closed_does_not_abort_mpi(tmp_path_factory):
+    lost = {"PMI_FD": "57", "PMI_RANK": "0", "PMI_SIZE": "1", "PMI_JOBID": "1.0"}  # as under Slurm's pmi2
+    assert solve_at_once(1, tmp_path_factory.getbasetemp() / "forms", **lost) == {"dolfinx"}
 
 
 def test_without_a_compiler_scikit_fem_assembles(tmp_path):

@@ -2,6 +2,8 @@
 
 import importlib.util
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +64,52 @@ def test_fast_follows_the_plain_loop_for_other_constants(constants):
     fast, plain = (AdvectionDiffusion(solver=solver, **constants) for solver in ("fast", "stepping"))
     z = np.random.default_rng(4).uniform(-1.7, 1.7, (3, len(fast.variables)))
     np.testing.assert_allclose(fast((3, 4, 2), z), plain((3, 4, 2), z), rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fast_follows_the_plain_loop_for_random_constants_at_the_corners(seed):
+    rng = np.random.default_rng(seed)
+    constants = {
+        "terms": int(rng.integers(1, 20)),
+        "correlation_length": 10 ** rng.uniform(-1.3, 0.3),
+        "min_diffusivity": rng.uniform(0, 1),
+        "velocity": tuple(rng.normal(size=2) * 10 ** rng.uniform(-1, 1.5)),
+        "final_time": 10 ** rng.uniform(-1.5, 1),
+        "qoi_centre": tuple(rng.uniform(0, 1, 2)),
+        "qoi_width": 10 ** rng.uniform(-1.3, 0),
+    }
+    fast, plain = (AdvectionDiffusion(solver=solver, **constants) for solver in ("fast", "stepping"))
+    alpha, z = tuple(rng.integers(0, [4, 6, 4])), 3**0.5 * rng.choice([-1, 1], (4, constants["terms"]))
+    np.testing.assert_allclose(fast(alpha, z), plain(alpha, z), rtol=1e-8)
+
+
+def test_the_papers_constants_need_no_plain_loop(caplog):
+    with caplog.at_level("DEBUG", "adaptive_misc.models"):
+        AdvectionDiffusion()((4, 5, 0), POINT)
+    assert "12 profiles, 8 Krylov vectors" in caplog.text
+
+
+@pytest.mark.parametrize("alpha", [(0, 0, 0), (1, 2, 3), (3, 4, 1)])
+def test_a_result_does_not_depend_on_its_batch(alpha):
+    model, z = AdvectionDiffusion(), np.random.default_rng(5).uniform(-1.7, 1.7, (25, 10))
+    np.testing.assert_array_equal(model(alpha, z), [model(alpha, [point])[0] for point in z])
+    assert model(alpha, z[:0]).shape == (0,)
+
+
+WITHOUT_DOLFINX = """
+import sys
+sys.modules["dolfinx"] = sys.modules["dolfinx_solver"] = None
+from adaptive_misc.models import AdvectionDiffusion
+print(AdvectionDiffusion().assembler)
+AdvectionDiffusion(assembler="dolfinx")((0, 0, 0), [[0.0] * 10])
+"""
+
+
+def test_without_dolfinx_auto_says_so_and_dolfinx_names_both_ways_to_get_it():
+    done = subprocess.run([sys.executable, "-c", WITHOUT_DOLFINX], capture_output=True, text=True)
+    said = done.stderr.splitlines()
+    assert (done.stdout, said[0]) == ("skfem\n", "DOLFINx is not installed, so scikit-fem assembles the same matrices")
+    assert all(part in said[-1] for part in ("RuntimeError", "conda-forge", "adaptive-misc[dolfinx]"))
 
 
 def test_a_used_model_can_be_sent_to_a_worker():

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Distribution
 from adaptive_misc.models.advection_diffusion.fast import fast_solver
-from adaptive_misc.models.advection_diffusion.operators import Operators
+from adaptive_misc.models.advection_diffusion.operators import Operators, Solver
 from adaptive_misc.models.advection_diffusion.problem import HALF_WIDTH, Problem, divisions
 from adaptive_misc.models.advection_diffusion.stepping import Stepping
 
-SOLVERS: dict[str, Callable[[Problem, Operators], Callable[[Array, int], float]]] = {
+SOLVERS: dict[str, Callable[[Problem, Operators], Solver]] = {
     "fast": fast_solver,
     "stepping": Stepping,
 }
@@ -45,9 +45,15 @@ def _choose_assembler(wanted: str, variant: str) -> str:
             logger.info("Assembling with DOLFINx")
             return "dolfinx"
         except Exception as error:  # a missing package, library or compiler each fail in their own way
+            missing = isinstance(error, ModuleNotFoundError)
+            cause = "DOLFINx is not installed" if missing else f"DOLFINx does not work here ({error})"
             if wanted == "dolfinx":
-                raise RuntimeError(f'DOLFINx does not work here ({error}); use assembler="skfem"') from error
-            logger.warning("DOLFINx does not work here (%s), so scikit-fem assembles", error)
+                raise RuntimeError(
+                    f"{cause}. Take conda-forge's build (the package fenics-dolfinx, which environment.yml and ./run "
+                    "install), or a third party's wheel (the extra adaptive-misc[dolfinx]; it needs a C compiler). "
+                    'The assembler "skfem" needs neither'
+                ) from error
+            logger.warning("%s, so scikit-fem assembles the same matrices", cause)
     return "skfem"
 
 
@@ -70,7 +76,7 @@ class AdvectionDiffusion:
         self.problem = Problem(variant, **constants)
         self.solver = solver
         self._wanted_assembler = assembler
-        self._solvers: dict[tuple[int, int], Callable[[Array, int], float]] = {}
+        self._solvers: dict[tuple[int, int], Solver] = {}
 
     @property
     def assembler(self) -> str:
@@ -105,7 +111,7 @@ class AdvectionDiffusion:
             if (nx, ny) not in self._solvers:
                 mesh = _assemble(self.assembler, self.problem, nx, ny)
                 self._solvers[nx, ny] = SOLVERS[self.solver](self.problem, mesh)
-            return np.array([self._solvers[nx, ny](point, steps) for point in points])
+            return self._solvers[nx, ny](points, steps)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_solvers": {}}

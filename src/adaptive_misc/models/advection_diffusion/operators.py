@@ -11,6 +11,9 @@ from adaptive_misc.aliases import Array, IntArray
 
 type Sparse = sparse.csr_array | sparse.csr_matrix
 
+# The QoI (p,) at the points z (p, d), for a number of time steps.
+type Solver = Callable[[Array, int], Array]
+
 
 @dataclass(frozen=True)
 class Operators:

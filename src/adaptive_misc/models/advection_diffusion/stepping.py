@@ -13,8 +13,11 @@ class Stepping:
         self._operators = operators
         self._diffusivity = CellDiffusivity(problem, operators.nx)
 
-    def __call__(self, z: Array, steps: int) -> float:
-        """The QoI at one point z (d,)."""
+    def __call__(self, z: Array, steps: int) -> Array:
+        """The QoI (p,) at the points z (p, d)."""
+        return np.array([self._solve(point, steps) for point in z])
+
+    def _solve(self, z: Array, steps: int) -> float:
         mesh, dt = self._operators, self._problem.final_time / steps
         system = factorize(mesh.mass + dt * (mesh.advection + mesh.diffusion(self._diffusivity(z))))
         u = np.zeros(len(mesh.load))

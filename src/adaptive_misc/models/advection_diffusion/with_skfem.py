@@ -34,6 +34,7 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
         edges = np.linspace(0, 1, nx + 1)
         return np.interp(x[0], edges, np.cos(edges)) if problem.interpolates_data else np.cos(x[0])
 
+    resolved = problem.qoi_decay**0.5 / min(nx, ny) < 0.1  # then a rule of a quarter of the points gives round-off too
     velocity = np.reshape(problem.velocity, (2, 1, 1))
     return Operators(
         nx,
@@ -42,5 +43,5 @@ def assemble(problem: Problem, nx: int, ny: int) -> Operators:
         advection=matrix(lambda u, v, w: dot(velocity, grad(u)) * v),
         diffusion=lambda k: matrix(lambda u, v, w: k[kinds][:, None] * dot(grad(u), grad(v))),
         load=vector(lambda v, w: source(w.x) * v, 8),
-        qoi=vector(lambda v, w: weight(w.x) * v, 18),
+        qoi=vector(lambda v, w: weight(w.x) * v, 8 if resolved else 18),
     )

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.compiled import compiled
 
 
 class BandedSum:
@@ -31,14 +31,14 @@ class BandedSum:
         return solution[: -self._width]
 
 
-@numba.njit(cache=True)
+@compiled
 def _add(band: Array, places: NDArray[np.uintp], values: Array, starts: IntArray, weights: Array) -> None:
     for piece, weight in enumerate(weights):
         for entry in range(starts[piece], starts[piece + 1]):
             band[places[entry]] += weight * values[entry]
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled
 def _solve_in_place(band: Array, u: Array) -> bool:
     """U^T D U elimination; both arrays end in `width` rows of padding. False if a pivot is not positive.
 
