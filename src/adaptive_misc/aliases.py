@@ -16,5 +16,5 @@ type Alpha = tuple[Any, ...]
 # model(alpha, z): z has shape (n, d), the result (n,) or (n, q).
 type Model = Callable[[Alpha, Array], ArrayLike]
 
-# A frozen continuous scipy.stats distribution. SciPy has no public name for their class.
+# A scipy.stats distribution, or a number for a fixed input. SciPy has no public name for their class.
 type Distribution = Any

@@ -100,7 +100,6 @@ def test_scipys_newer_classes_work_with_a_store(tmp_path):
 @pytest.mark.parametrize(
     ("distribution", "message"),
     [
-        (stats.poisson(3), "'x': it is discrete"),
         (stats.norm, "give it its parameters"),
         (stats.norm(0, -1), "scale above zero"),
         (stats.norm([0, 1], 1), "single numbers"),

@@ -8,8 +8,7 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.hierarchy import Index, Node
 from adaptive_misc.collocation.rules import make_rule
 from adaptive_misc.variables.basis import Basis
-from adaptive_misc.variables.distributions import Marginal
-from adaptive_misc.variables.polynomials import Recurrence
+from adaptive_misc.variables.marginal import Marginal
 
 
 class Inputs:
@@ -17,14 +16,9 @@ class Inputs:
         self.names = list(marginals)
         self.marginals = list(marginals.values())
         self.rules = [make_rule(marginal.measure, rule, growth) for marginal in self.marginals]
-        self._nodes = [self._place(axis, rule.nodes) for axis, rule in enumerate(self.rules)]
+        self._nodes = [self.marginals[axis].from_coordinate(rule.nodes) for axis, rule in enumerate(self.rules)]
         self.centre = np.array([nodes[0] for nodes in self._nodes])
         self._bases: dict[tuple[int, int], Basis] = {}
-
-    def _place(self, axis: int, t: Array) -> Array:
-        marginal = self.marginals[axis]
-        # Round-off must not push an end node outside the range that the model accepts.
-        return np.minimum(np.maximum(marginal.coordinate.backward(t), marginal.lower), marginal.upper)
 
     def _fill_grid(self, beta: Index, points: Array) -> None:
         """Write the new nodes of beta's grid into their columns of `points` (n, d), last variable fastest."""
@@ -52,7 +46,7 @@ class Inputs:
     def draw(self, count: int, random: np.random.Generator) -> Array:
         """Random points (count, d) from the inputs' distribution."""
         uniform = random.uniform(size=(len(self.marginals), count))
-        columns = [self._place(i, each.measure.quantile(uniform[i])) for i, each in enumerate(self.marginals)]
+        columns = [each.from_coordinate(each.measure.quantile(uniform[i])) for i, each in enumerate(self.marginals)]
         return np.column_stack(columns)
 
     def bases(self, top_levels: Sequence[int]) -> list[Basis]:
@@ -63,11 +57,10 @@ class Inputs:
         return [self._bases[key] for key in enumerate(top_levels)]
 
     def _basis(self, axis: int, top: int) -> Basis:
-        rule, marginal = self.rules[axis], self.marginals[axis]
+        rule = self.rules[axis]
         size = rule.counts[top]
         synthesis = np.eye(size)
         for level in range(1, top + 1):
             old, new = rule.counts[level - 1 : level + 1]
             synthesis[old:new, :new] = rule.increment(level).synthesis
-        recurrence = Recurrence(rule.measure.recurrence.a[:size], rule.measure.recurrence.b[:size])
-        return Basis(self.names[axis], marginal.lower, marginal.upper, marginal.coordinate, recurrence, synthesis)
+        return self.marginals[axis].basis(self.names[axis], synthesis)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.limits import MAX_GRADUAL_NODES, MAX_NODES, MAX_UNIFORM_NODES, MAX_VARIABLES
-from adaptive_misc.variables.distributions import Measure
+from adaptive_misc.variables.marginal import Measure
 
 RULES = ("auto", "clenshaw-curtis", "leja")
 
@@ -31,19 +31,29 @@ def clenshaw_curtis(count: int) -> Array:
     return np.sin(np.pi * (0.5 - np.array(angles[:count])))  # a sine gives the exact 0 and exact symmetry
 
 
-def weighted_leja(measure: Measure, count: int) -> Array:
-    """Nodes (count,): the median, then each maximises sqrt(density) times the distances to those before."""
+def _trials(measure: Measure) -> Array:
+    if measure.atoms is not None:
+        return measure.atoms[0]
     first, last = measure.quantiles[1, [0, -1]]
     trials = first + (last - first) * (1 - np.cos(np.linspace(0, np.pi, 8001))) / 2
-    if not measure.is_uniform:
-        # Not the very ends: a density may be infinite there, and a model undefined.
-        trials = np.concatenate([trials[1:-1], measure.quantile(np.linspace(0.001, 0.999, 999))])
+    if measure.is_uniform:
+        return trials
+    # Not the very ends: a density may be infinite there, and a model undefined.
+    return np.concatenate([trials[1:-1], measure.quantile(np.linspace(0.001, 0.999, 999))])
+
+
+def weighted_leja(measure: Measure, count: int) -> Array:
+    """Nodes (count,): the median, then each maximises sqrt(density) times the distances to those before."""
+    trials = _trials(measure)
     nodes = [float(measure.quantile(0.5))]
+    # An infinite density can draw a node so near another that round-off would pass for a slope.
+    too_near = 1e-7 * measure.recurrence.b[1] if measure.atoms is None else 0.0
     with np.errstate(divide="ignore"):
         # The slight tilt settles ties between mirror images the same way on every machine.
         objective = np.log(np.nan_to_num(measure.density(trials), posinf=0.0)) / 2 + 1e-7 * trials
         while len(nodes) < count:
-            objective += np.log(np.abs(trials - nodes[-1]))
+            distance = np.abs(trials - nodes[-1])
+            objective += np.log(distance * (distance > too_near))
             nodes.append(float(trials[np.argmax(objective)]))
     return np.array(nodes)
 
@@ -74,6 +84,10 @@ class Rule:
         self.counts = [1]  # nodes up to each level
         while (count := GROWTH[growth](len(self.counts))) <= len(nodes):
             self.counts.append(count)
+        if self.counts[-1] < len(nodes):  # a discrete input's last values
+            if self.counts[-1] == len(nodes) - 1 > 1:
+                self.counts.pop()  # the hierarchy takes a level of one node to have only such levels below it
+            self.counts.append(len(nodes))
         self.added = np.diff([0, *self.counts]).tolist()  # nodes new at each level
         self._increments: dict[int, Increment] = {}
 
@@ -97,9 +111,9 @@ class Rule:
 @lru_cache(maxsize=2 * MAX_VARIABLES)
 def make_rule(measure: Measure, rule: str, growth: str) -> Rule:
     """The rule of one input. Inputs that differ only in location and scale share it."""
-    if rule == "clenshaw-curtis" and not measure.is_uniform:
+    if rule == "clenshaw-curtis" and not measure.is_uniform and measure.atoms is None:
         raise ValueError('rule="clenshaw-curtis" needs uniform inputs; use "auto" or "leja"')
     if rule == "leja" or not measure.is_uniform:
-        return Rule(measure, weighted_leja(measure, MAX_NODES), growth)
+        return Rule(measure, weighted_leja(measure, min(MAX_NODES, len(measure.recurrence.a))), growth)
     count = MAX_UNIFORM_NODES if growth == "doubling" else MAX_GRADUAL_NODES
     return Rule(measure, clenshaw_curtis(count), growth)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from numbers import Real
 from time import perf_counter
 from typing import NamedTuple
 
@@ -74,6 +75,8 @@ def _own_fingerprint(model: Model) -> str | None:
 
 
 def _describe(distribution: Distribution) -> tuple[str, dict[str, object]]:
+    if isinstance(distribution, Real):
+        return "fixed", {"value": float(distribution)}
     if not hasattr(distribution, "dist"):  # a histogram, or one of SciPy's newer classes
         return type(distribution).__name__, {"deciles": _deciles(distribution)}
     family = distribution.dist

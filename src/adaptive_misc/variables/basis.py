@@ -1,7 +1,7 @@
 """An input as a surrogate holds it: plain numbers, with no distribution object."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Basis:
     coordinate: Coordinate
     recurrence: Recurrence
     synthesis: Array
+    # (2, k): probabilities, and t at each. Files of version 1 do not hold it.
+    quantiles: Array = field(default_factory=lambda: np.empty((2, 0)))
 
     def polynomials(self, z: Array) -> Array:
         """The orthonormal polynomials at z (n,): shape (m, n)."""

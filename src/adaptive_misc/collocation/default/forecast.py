@@ -43,7 +43,7 @@ class Forecast:
         self._peak = self._found  # its largest since the last recount
         self._floor = self._max(ROUND_OFF * self._centre, NOTHING)
         # Where a level adds several nodes, a small surplus is hardly a coincidence.
-        self._log_doubt = LOG_DOUBT * (1 if hierarchy.rules[0].counts[1] == 2 else 3)
+        self._log_doubt = LOG_DOUBT * (1 if all(rule.added[1:2] <= [1] for rule in hierarchy.rules) else 3)
 
     @property
     def spread(self) -> Any:

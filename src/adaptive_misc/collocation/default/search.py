@@ -154,8 +154,9 @@ class DefaultSearch:
         hierarchy = self._approximation.hierarchy
         steps = np.subtract(spot.position, hierarchy.root.position).astype(int).tolist()
         settings = [(hierarchy.d + setting, step) for setting, step in enumerate(steps) if step]
-        for level in range(1, min(len(hierarchy.rules[axis].counts) for axis in spot.variables)):
-            index = (*((axis, level) for axis in spot.variables), *settings)
+        tops = {axis: len(hierarchy.rules[axis].counts) - 1 for axis in spot.variables}
+        for level in range(1, max(tops.values()) + 1):
+            index = (*((axis, min(level, top)) for axis, top in tops.items() if top), *settings)
             if not hierarchy.has_run(index):
                 self._queue.pursue(index)
                 return

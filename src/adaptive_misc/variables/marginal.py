@@ -1,0 +1,55 @@
+"""One input as the engines see it: its range, its coordinate t, and the distribution of t."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array
+from adaptive_misc.variables.basis import Basis
+from adaptive_misc.variables.coordinates import Coordinate
+from adaptive_misc.variables.polynomials import Recurrence
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The distribution of a coordinate t. An input has at most as many functions as `recurrence` has terms."""
+
+    recurrence: Recurrence
+    density: Callable[[Array], Array]  # of a discrete law: the weight of an atom
+    quantiles: Array  # (2, k): probabilities, and t at each; a staircase for a discrete law
+    is_uniform: bool = False
+    atoms: Array | None = None  # (2, k) for a discrete law: each t, ascending, and its weight
+    # As `quantiles`, but accurate in the tails too. Those fix the grid's points, and must not move under stored runs.
+    fine_quantiles: Array | None = None
+
+    @property
+    def best_quantiles(self) -> Array:
+        return self.quantiles if self.fine_quantiles is None else self.fine_quantiles
+
+    def quantile(self, probability: Array | float) -> Array:
+        return np.asarray(np.interp(probability, *self.quantiles))
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One input: its range in the user's units, the map to t, and the distribution of t."""
+
+    lower: float
+    upper: float
+    coordinate: Coordinate
+    measure: Measure
+
+    def from_coordinate(self, t: Array) -> Array:
+        """Inputs (n,) for coordinates (n,). Round-off must not push one outside what the model accepts."""
+        return np.clip(self.coordinate.backward(t), self.lower, self.upper)
+
+    def from_probability(self, u: Array) -> Array:
+        """The input's quantiles (n,) at probabilities u (n,). A discrete input gets exactly its own values."""
+        return self.from_coordinate(np.interp(u, *self.measure.best_quantiles))
+
+    def basis(self, name: str, synthesis: Array) -> Basis:
+        """This input as a surrogate holds it, with the m functions whose rows are in `synthesis` (m, m)."""
+        full, size = self.measure.recurrence, len(synthesis)
+        recurrence = Recurrence(full.a[:size], full.b[:size])
+        return Basis(name, self.lower, self.upper, self.coordinate, recurrence, synthesis, self.measure.best_quantiles)
