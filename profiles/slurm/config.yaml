@@ -65,13 +65,6 @@ groups:
   beyond_nozzle_curves: beyond
   beyond_numbers: beyond
   beyond: beyond
-  statistics_of_study: study
-  samples_of_study: study
-  densities_of_study: study
-  cost_profile_of_study: study
-  curves_of_study: study
-  convergence_of_study: study
-  page_of_study: study
 
 # Unconnected parts of the paper share a job too. Studies do not, so that none waits for another.
 group-components:

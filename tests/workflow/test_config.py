@@ -2,11 +2,12 @@ import re
 from pathlib import Path
 
 import pytest
-from pydantic import BaseModel
 
-from adaptive_misc.pipeline import config, study_config
-from adaptive_misc.pipeline.config import load_config, read_yaml
-from adaptive_misc.pipeline.plan import Plan
+from adaptive_misc.paper.nozzle.runs import check
+from adaptive_misc.paper.settings import load_config
+from adaptive_misc.pipeline.config.fields import Running, Search, Section
+from adaptive_misc.pipeline.config.reading import read_yaml
+from adaptive_misc.studies.simulator import fingerprint
 
 ROOT = Path(__file__).parents[2]
 STUDY = {
@@ -40,7 +41,9 @@ STUDY = {
 def test_a_bad_config_names_the_key(overrides, message, monkeypatch):
     monkeypatch.chdir(ROOT)
     with pytest.raises(ValueError, match=message):
-        Plan(load_config(overrides))
+        config = load_config(overrides)
+        check(config.nozzle)
+        fingerprint("s", config.studies["s"])
 
 
 def test_numbers_may_arrive_as_strings():
@@ -62,8 +65,12 @@ def test_a_config_as_windows_saves_it(tmp_path, encoding):
 
 def test_every_key_is_explained():
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "config/README.md").read_text()))))
-    sections = [each for module in (config, study_config) for each in vars(module).values() if isinstance(each, type)]
-    assert {key for each in sections if issubclass(each, BaseModel) for key in each.model_fields} - words == set()
+    sections = [
+        each for each in Section.__subclasses__() if each not in (Running, Search) and "Backend" not in each.__name__
+    ]
+    for section in sections:  # grows as it is read
+        sections += section.__subclasses__()
+    assert {key for each in sections for key in each.model_fields} - words == set()
 
 
 def test_a_mistyped_key_stops_the_run_before_any_job(project):

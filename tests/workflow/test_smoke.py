@@ -57,7 +57,7 @@ def test_changed_code_reruns_only_what_depends_on_it(smoke, tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "src/adaptive_misc")
     for name in ("config", "workflow"):
         (tmp_path / name).symlink_to(smoke.folder / name)
-    for module, addition in {"plots/sobol_bars.py": "CHANGED = 1", "collocation/rules.py": "# a comment"}.items():
+    for module, addition in {"plots/sobol_bars.py": "CHANGED = 1", "errors.py": "# a comment"}.items():
         (copy / module).write_text((copy / module).read_text() + addition)
     rules = smoke.planned_rules(*SMOKE, env=os.environ | {"PYTHONPATH": str(copy.parent)})
     assert rules - REPORTING == {"nozzle_sobol", "nozzle_densities", "nozzle_convergence", "nozzle_claims"}

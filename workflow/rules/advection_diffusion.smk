@@ -3,10 +3,10 @@
 
 BUILDS = [f"{method}-{level}" for method in METHODS for level in ADVECTION.finest]
 MARKED_BUILD = f"amisc-{ADVECTION.finest[-1]}"
-ADVECTION_MODEL = r"Model $(\alpha_1,\alpha_2,\alpha_3)$"
+ADVECTION_LABEL = r"Model $(\alpha_1,\alpha_2,\alpha_3)$"
 
 
-rule advection_grid_errors:
+use rule _step as advection_grid_errors with:
     input:
         grid=[advection_runs(f"grid-{level}") for level in range(ADVECTION.grid.finest + 1)],
         reference=advection_runs("reference"),
@@ -14,32 +14,22 @@ rule advection_grid_errors:
         csv=numbers(2),
     log:
         f"{LOGS}/advection_grid_errors.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.advection_numbers:grid_errors"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.advection.numbers:grid_errors"),
 
 
-rule work_vs_error:
+use rule _step as work_vs_error with:
     input:
         csv=numbers(2),
     output:
         **picture(2),
     log:
         f"{LOGS}/work_vs_error.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.advection_figures:work_vs_error", note=ADVECTION_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.advection.figures_02_09:work_vs_error", note=ADVECTION_NOTE),
 
 
-rule advection_curves:
+use rule _step as advection_curves with:
     input:
         surrogates=[surrogate(f"advection-diffusion-{build}") for build in BUILDS],
         validation=advection_runs(f"validation-{ADVECTION.truth}"),
@@ -47,16 +37,11 @@ rule advection_curves:
         curves=f"{RESULTS}/numbers/advection-diffusion-curves.csv",
     log:
         f"{LOGS}/advection_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.curves:tabulate", builds=BUILDS),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("pipeline.steps.curves:tabulate", builds=BUILDS),
 
 
-rule advection_plotted_curves:
+use rule _step as advection_plotted_curves with:
     input:
         curves=rules.advection_curves.output.curves,
         models=[advection_runs(f"validation-{level}") for level in ADVECTION.finest],
@@ -65,32 +50,22 @@ rule advection_plotted_curves:
         csv=numbers(9),
     log:
         f"{LOGS}/advection_plotted_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.advection_curves:plotted", marked_build=MARKED_BUILD, snapshots=ADVECTION.snapshots),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.advection.numbers:plotted", marked_build=MARKED_BUILD, snapshots=ADVECTION.snapshots),
 
 
-rule advection_convergence:
+use rule _step as advection_convergence with:
     input:
         csv=numbers(9),
     output:
         **picture(9),
     log:
         f"{LOGS}/advection_convergence.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.advection_figures:convergence", note=ADVECTION_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.advection.figures_02_09:convergence", note=ADVECTION_NOTE),
 
 
-rule advection_cost_profile_1:
+use rule _step as advection_cost_profile_1 with:
     input:
         surrogate=surrogate(f"advection-diffusion-{MARKED_BUILD}"),
     output:
@@ -98,21 +73,16 @@ rule advection_cost_profile_1:
         csv=numbers(10),
     log:
         f"{LOGS}/advection_cost_profile_1.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
-            "pipeline.cost_profiles:draw",
+            "pipeline.steps.cost_profiles:draw",
             evaluations=ADVECTION.snapshots[0],
-            model_label=ADVECTION_MODEL,
+            model_label=ADVECTION_LABEL,
             note=ADVECTION_NOTE,
         ),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule advection_cost_profile_2:
+use rule _step as advection_cost_profile_2 with:
     input:
         surrogate=surrogate(f"advection-diffusion-{MARKED_BUILD}"),
     output:
@@ -120,33 +90,23 @@ rule advection_cost_profile_2:
         csv=numbers(11),
     log:
         f"{LOGS}/advection_cost_profile_2.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
-            "pipeline.cost_profiles:draw",
+            "pipeline.steps.cost_profiles:draw",
             evaluations=ADVECTION.snapshots[1],
-            model_label=ADVECTION_MODEL,
+            model_label=ADVECTION_LABEL,
             note=ADVECTION_NOTE,
         ),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule advection_energies:
+use rule _step as advection_energies with:
     output:
         csv=f"{RESULTS}/numbers/advection-diffusion-energies.csv",
     log:
         f"{LOGS}/advection_energies.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
-            "paper.advection_numbers:energies",
+            "paper.advection.numbers:energies",
             variant=ADVECTION.variant,
             correlation_length=ADVECTION.constants.correlation_length,
         ),
-        files=files,
-    shell:
-        RUN_STEP

@@ -1,59 +1,53 @@
 # The target `beyond`: the library's defaults beside the paper's algorithm.
 
+BEYOND_LEVELS = {"fixed": ADVECTION.levels("amisc", ADVECTION.finest[-1]), "open-ended": [ADVECTION.coarsest] * 3}
 
-rule beyond_advection_build:
+
+use rule _step as beyond_advection_build with:
     output:
         surrogate=surrogate("beyond-{axes}"),
     log:
         f"{LOGS}/beyond_build-{{axes}}.log",
     wildcard_constraints:
         axes="fixed|open-ended",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.runs:build", lambda w: PLAN.beyond_advection(open_ended=w.axes == "open-ended")),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step(
+            "paper.advection.runs:build",
+            model=ADVECTION_MODEL,
+            levels=lambda w: BEYOND_LEVELS[w.axes],
+            search=Search(max_work=SETTINGS.beyond.advection_diffusion_work),
+        ),
 
 
-rule beyond_nozzle_build:
+use rule _step as beyond_nozzle_build with:
     input:
-        PLAN.nozzle_files(),
+        NOZZLE_FILES,
     output:
         surrogate=surrogate("beyond-nozzle"),
     log:
         f"{LOGS}/beyond_nozzle_build.log",
-    conda:
-        ENVIRONMENT
-    threads: PLAN.nozzle_threads()
+    threads: NOZZLE.threads()
     params:
-        step=step("pipeline.runs:build", **PLAN.beyond_nozzle()),
-        files=files_and_threads,
-    shell:
-        RUN_STEP
+        step=step(
+            "paper.nozzle.runs:build",
+            backend=nozzle_backend("beyond"),
+            levels=NOZZLE.levels("amisc"),
+            search=Search(max_work=SETTINGS.beyond.nozzle_work),
+        ),
 
 
-rule beyond_validation:
+use rule _step as beyond_validation with:
     """An open-ended build passes the paper's finest model, so it needs a finer truth."""
     output:
         runs=advection_runs("beyond"),
     log:
         f"{LOGS}/beyond_validation.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
-        step=step(
-            "pipeline.runs:sample",
-            **advection_sample([[SETTINGS.beyond.truth] * 3], SETTINGS.beyond.samples),
-        ),
-        files=files,
-    shell:
-        RUN_STEP
+        step=advection_sample([[SETTINGS.beyond.truth] * 3], SETTINGS.beyond.samples),
 
 
-rule beyond_advection_curves:
+use rule _step as beyond_advection_curves with:
     input:
         surrogates=[surrogate(f"advection-diffusion-{MARKED_BUILD}"), surrogate("beyond-fixed")],
         validation=advection_runs(f"validation-{ADVECTION.truth}"),
@@ -61,16 +55,11 @@ rule beyond_advection_curves:
         curves=f"{RESULTS}/beyond/advection-curves.csv",
     log:
         f"{LOGS}/beyond_advection_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.curves:tabulate", builds=["paper", "default"]),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("pipeline.steps.curves:tabulate", builds=["paper", "default"]),
 
 
-rule beyond_open_ended_curves:
+use rule _step as beyond_open_ended_curves with:
     input:
         surrogates=[
             surrogate(f"advection-diffusion-{MARKED_BUILD}"),
@@ -82,16 +71,11 @@ rule beyond_open_ended_curves:
         curves=f"{RESULTS}/beyond/open-ended-curves.csv",
     log:
         f"{LOGS}/beyond_open_ended_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.curves:tabulate", builds=["paper", "default", "open-ended"]),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("pipeline.steps.curves:tabulate", builds=["paper", "default", "open-ended"]),
 
 
-rule beyond_nozzle_curves:
+use rule _step as beyond_nozzle_curves with:
     input:
         surrogates=[surrogate("nozzle-amisc"), surrogate("beyond-nozzle")],
         validation=rules.nozzle_validation.output.runs,
@@ -99,16 +83,11 @@ rule beyond_nozzle_curves:
         curves=f"{RESULTS}/beyond/nozzle-curves.csv",
     log:
         f"{LOGS}/beyond_nozzle_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.curves:tabulate", builds=["paper", "default"], backend=PLAN.backend),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("pipeline.steps.curves:tabulate", builds=["paper", "default"], marks=BACKEND_COLUMN),
 
 
-rule beyond_numbers:
+use rule _step as beyond_numbers with:
     input:
         advection=rules.beyond_advection_curves.output.curves,
         open_ended=rules.beyond_open_ended_curves.output.curves,
@@ -118,16 +97,11 @@ rule beyond_numbers:
         csv=f"{RESULTS}/beyond/beyond.csv",
     log:
         f"{LOGS}/beyond_numbers.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.beyond:tabulate", backend=PLAN.backend),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.beyond:tabulate", backend=NOZZLE.backend_name),
 
 
-rule beyond:
+use rule _step as beyond with:
     input:
         csv=rules.beyond_numbers.output.csv,
     output:
@@ -135,14 +109,9 @@ rule beyond:
         png=f"{RESULTS}/beyond/beyond.png",
     log:
         f"{LOGS}/beyond.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
             "paper.beyond:draw",
             truths=[ADVECTION.truth, SETTINGS.beyond.truth],
             note=f"{ADVECTION_NOTE}. {NOZZLE_NOTE}",
         ),
-        files=files,
-    shell:
-        RUN_STEP

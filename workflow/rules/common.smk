@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -9,17 +10,28 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
+from adaptive_misc.paper.advection.settings import METHODS, ModelSettings
 from adaptive_misc.paper.catalog import BY_TARGET, ITEMS
-from adaptive_misc.pipeline.config import load_config, read_yaml
-from adaptive_misc.pipeline.jobs import describe
-from adaptive_misc.pipeline.plan import METHODS, Plan
+from adaptive_misc.paper.nozzle.settings import EmbeddedBackend
+from adaptive_misc.paper.settings import load_config
+from adaptive_misc.pipeline import fork_server
+from adaptive_misc.pipeline.config.fields import Search
+from adaptive_misc.pipeline.config.reading import as_yaml, read_yaml
+from adaptive_misc.pipeline.jobs import ONE_THREAD, describe, resolve
 from adaptive_misc.resources import PACKAGE, project_root
+from adaptive_misc.studies.settings import Problem
 
+# Mistakes show before any job starts. The checks import models, so they are loaded only where there is a doubt.
 try:
     for path in workflow.configfiles:
         read_yaml(path)  # Snakemake's own reader lets a repeated key pass
     SETTINGS = load_config(config)
-    PLAN = Plan(SETTINGS)
+    if SETTINGS.nozzle.backend == "multif" or not SETTINGS.nozzle.has_released_files:
+        MULTIF_FINGERPRINT = resolve("adaptive_misc.paper.nozzle.runs:check")(SETTINGS.nozzle)
+    FINGERPRINTS = {
+        name: resolve("adaptive_misc.studies.simulator:fingerprint")(name, each)
+        for name, each in SETTINGS.studies.items()
+    }
 except (ValueError, OSError) as error:
     raise WorkflowError(str(error)) from None
 
@@ -27,7 +39,13 @@ RESULTS = SETTINGS.results
 LOGS = f"{RESULTS}/logs"
 ADVECTION = SETTINGS.advection_diffusion
 NOZZLE = SETTINGS.nozzle
-ENVIRONMENT = "../../envs/jobs.yaml"
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+
+ADVECTION_MODEL = ADVECTION.part(ModelSettings)
+IS_EMBEDDED = NOZZLE.backend == "embedded"
+FLOW_FILES = [f"{RESULTS}/runs/nozzle/flow-{level}.npz" for level in range(NOZZLE.finest[0] + 1) if IS_EMBEDDED]
+NOZZLE_FILES = [NOZZLE.variables, *([NOZZLE.geometry] if IS_EMBEDDED else []), *FLOW_FILES]
+BACKEND_COLUMN = {"backend": NOZZLE.backend_name}
 
 # Used as a module from elsewhere, the workflow finds its captions and templates in the package.
 WORKFLOW = "workflow" if Path("workflow/report/index.html").exists() else str(project_root() / "workflow")
@@ -37,31 +55,28 @@ PUBLISHED = "results/published" if Path("results/published").is_dir() else str(p
 SMOKE_NOTE = "" if SETTINGS.verdicts else ", reduced settings"
 ADVECTION_NOTE = f"Variant: {ADVECTION.variant}{SMOKE_NOTE}"
 EMBEDDED_NOTE = "Backend: embedded nozzle, not MULTI-F"
-NOZZLE_NOTE = (EMBEDDED_NOTE if NOZZLE.backend == "embedded" else "Backend: MULTI-F") + SMOKE_NOTE
+NOZZLE_NOTE = (EMBEDDED_NOTE if IS_EMBEDDED else "Backend: MULTI-F") + SMOKE_NOTE
 
 
 def python():
     """This interpreter; or under conda the job's own, with a link through which it finds the package."""
-    if DeploymentMethod.CONDA not in workflow.deployment_settings.deployment_method:
+    if not USES_CONDA:
         return shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
     link = Path(".snakemake/package", PACKAGE.name)
     link.parent.mkdir(parents=True, exist_ok=True)
-    if not link.exists():
-        link.symlink_to(PACKAGE)
+    if link.resolve() != PACKAGE:  # the package has moved, or another installation made the link
+        draft = link.with_name(f"link-{os.getpid()}")
+        draft.symlink_to(PACKAGE)
+        draft.replace(link)
     return f"PYTHONPATH={link.parent} python"
 
 
-# One BLAS thread in every job, so that the numbers do not depend on --cores.
-RUN_STEP = (
-    "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 "
-    + python()
-    + " -P -m adaptive_misc.pipeline {params.step:q} {params.files:q} {log:q}"
-)
+PYTHON = " ".join([*map("=".join, ONE_THREAD.items()), python()])
 
 
-def step(function, by_wildcards=None, **settings):
-    """A rule's step: a function in adaptive_misc, and the part of the config that it uses."""
-    return lambda wildcards: describe(function, **settings, **(by_wildcards(wildcards) if by_wildcards else {}))
+def step(function, **settings):
+    """A rule's step: a function in adaptive_misc and its settings, each of which may be a function of the wildcards."""
+    return lambda w: describe(function, **{key: each(w) if callable(each) else each for key, each in settings.items()})
 
 
 def files(wildcards, input, output):
@@ -69,8 +84,11 @@ def files(wildcards, input, output):
     return json.dumps(dict(input.items()) | dict(output.items()))
 
 
-def files_and_threads(wildcards, input, output, threads):
-    return json.dumps(dict(input.items()) | dict(output.items()) | {"threads": threads})
+def start_fork_server():
+    """Jobs in another environment or on another machine import for themselves, and so does a single one."""
+    warm = [job for job in workflow.dag.needrun_jobs() if job.params.get("process") == "warm"]
+    if len(warm) > 1 and workflow.local_exec and not USES_CONDA:
+        fork_server.start()
 
 
 def workflow_hash(*patterns):
@@ -90,7 +108,9 @@ def paths_of(items):
 def reported(target, ending):
     """A file with its caption in `snakemake --report`."""
     item = BY_TARGET[target]
-    category = f"Nozzle ({PLAN.backend})" if item.problem == "nozzle" else item.problem.replace("_", "-").capitalize()
+    category = (
+        f"Nozzle ({NOZZLE.backend_name})" if item.problem == "nozzle" else item.problem.replace("_", "-").capitalize()
+    )
     labels = {"item": f"{item.kind.title()} {item.number:02}", "title": item.title}
     return report(path_of(target, ending), caption=f"../report/{target}.rst", category=category, labels=labels)
 
@@ -119,22 +139,29 @@ def surrogate(name):
     return f"{RESULTS}/surrogates/{name}.surrogate"
 
 
-def advection_sample(alphas, samples=ADVECTION.validation.samples):
-    return PLAN.advection() | {"alphas": alphas, "samples": samples, "seed": ADVECTION.validation.seed}
+def advection_sample(alphas, samples):
+    seed = ADVECTION.validation.seed
+    return step("paper.advection.runs:sample", model=ADVECTION_MODEL, alphas=alphas, samples=samples, seed=seed)
 
 
 def grid_row(wildcards):
     levels = range(ADVECTION.grid.finest + 1)
-    alphas = [(int(wildcards.level), alpha2, alpha3) for alpha2 in levels for alpha3 in levels]
-    return advection_sample(alphas, ADVECTION.grid.samples)
+    return [(int(wildcards.level), alpha2, alpha3) for alpha2 in levels for alpha3 in levels]
+
+
+def nozzle_backend(job):
+    if IS_EMBEDDED:
+        return EmbeddedBackend(geometry=NOZZLE.geometry, variables=NOZZLE.variables, flows=FLOW_FILES)
+    return NOZZLE.multif_backend(SETTINGS.stores, job, MULTIF_FINGERPRINT)
+
+
+def provenance_step(sections, backend):
+    used = as_yaml(SETTINGS.model_dump(mode="json", include=set(sections)))
+    return step("pipeline.steps.provenance:record", settings=used, facts={"nozzle_backend": backend})
 
 
 def study_file(name, study="{study}"):
     return f"{RESULTS}/studies/{study}/{name}"
-
-
-def study_picture(name):
-    return {"pdf": study_file(f"{name}.pdf"), "png": study_file(f"{name}.png")}
 
 
 def study(wildcards):
@@ -143,8 +170,16 @@ def study(wildcards):
     return SETTINGS.studies[wildcards.study]
 
 
-def study_validation(wildcards):
-    return [study_file("validation.npz", wildcards.study)] if study(wildcards).validation else []
+def study_step(function, **settings):
+    """A step that runs a study's model."""
+    return step(
+        function, problem=lambda w: study(w).part(Problem), stem=lambda w: f"{SETTINGS.stores}/{w.study}", **settings
+    )
+
+
+def study_tables(wildcards):
+    variables = study(wildcards).variables
+    return [variables] if isinstance(variables, str) else []
 
 
 def study_threads(wildcards):

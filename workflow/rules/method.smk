@@ -1,90 +1,60 @@
 # Figures 4 to 8 and Table 2, which explain the method.
 
 
-rule tensor_product_approx:
+use rule _step as tensor_product_approx with:
     output:
         **picture(4),
         csv=numbers(4),
     log:
         f"{LOGS}/tensor_product_approx.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.sparse_grid_figures:approximations"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.figures_04_05:approximations"),
 
 
-rule tensor_product_spaces:
+use rule _step as tensor_product_spaces with:
     output:
         **picture(5),
         csv=numbers(5),
     log:
         f"{LOGS}/tensor_product_spaces.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.sparse_grid_figures:spaces"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.figures_04_05:spaces"),
 
 
-rule misc_discrepancies:
+use rule _step as misc_discrepancies with:
     output:
         **picture(6),
         csv=numbers(6),
     log:
         f"{LOGS}/misc_discrepancies.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.misc_figures:discrepancies"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.figures_06_07:discrepancies"),
 
 
-rule misc_parts:
+use rule _step as misc_parts with:
     output:
         **picture(7),
         csv=numbers(7),
     log:
         f"{LOGS}/misc_parts.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.misc_figures:parts"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.figures_06_07:parts"),
 
 
-rule adaptive_steps:
+use rule _step as adaptive_steps with:
     output:
         **picture(8),
         csv=numbers(8),
     log:
         f"{LOGS}/adaptive_steps.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.adaptive_figure:draw"),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.figure_08:draw"),
 
 
-rule sparse_grid_growth:
+use rule _step as sparse_grid_growth with:
     output:
         **table(2),
     log:
         f"{LOGS}/sparse_grid_growth.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.grid_growth:table", caption=caption(2)),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.method.table_2:table", caption=caption(2)),

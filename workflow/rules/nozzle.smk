@@ -1,23 +1,18 @@
 # Figures 1, 3 and 12 to 16, and Tables 1 and 3 to 7.
 
 
-rule nozzle_components:
+use rule _step as nozzle_components with:
     input:
         geometry=NOZZLE.geometry,
     output:
         **picture(1),
     log:
         f"{LOGS}/nozzle_components.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_schematics:components", note=NOZZLE_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.figures_01_03_16:components", note=NOZZLE_NOTE),
 
 
-rule nozzle_meshes:
+use rule _step as nozzle_meshes with:
     """These are the embedded model's meshes under either backend."""
     input:
         geometry=NOZZLE.geometry,
@@ -27,56 +22,41 @@ rule nozzle_meshes:
         csv=numbers(3),
     log:
         f"{LOGS}/nozzle_meshes.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_schematics:meshes", note=EMBEDDED_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.figures_01_03_16:meshes", note=EMBEDDED_NOTE),
 
 
-rule wall_layers:
+use rule _step as wall_layers with:
     input:
         geometry=NOZZLE.geometry,
     output:
         **picture(16),
     log:
         f"{LOGS}/wall_layers.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_schematics:wall_layers", note=NOZZLE_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.figures_01_03_16:wall_layers", note=NOZZLE_NOTE),
 
 
-rule nozzle_cost:
+use rule _step as nozzle_cost with:
     input:
-        PLAN.nozzle_files(),
-        flow_seconds=[path.replace(".npz", ".seconds") for path in PLAN.flow_files()],
+        NOZZLE_FILES,
+        flow_seconds=[path.replace(".npz", ".seconds") for path in FLOW_FILES],
     output:
         **table(1),
     log:
         f"{LOGS}/nozzle_cost.log",
-    conda:
-        ENVIRONMENT
-    threads: PLAN.nozzle_threads(workers=1)
+    threads: NOZZLE.threads(workers=1)
     params:
         step=step(
-            "paper.nozzle_cost:table",
-            **PLAN.nozzle("cost"),
+            "paper.nozzle.table_1:table",
+            backend=nozzle_backend("cost"),
             finest=NOZZLE.finest,
-            backend=PLAN.backend,
+            name=NOZZLE.backend_name,
             caption=f"{caption(1)} {NOZZLE_NOTE}.",
         ),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule nozzle_inputs:
+use rule _step as nozzle_inputs with:
     input:
         variables=NOZZLE.variables,
     output:
@@ -84,16 +64,11 @@ rule nozzle_inputs:
         tex=[table(number)["tex"] for number in range(3, 8)],
     log:
         f"{LOGS}/nozzle_inputs.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_inputs:tables", captions=[caption(number) for number in range(3, 8)]),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.tables_3_to_7:tables", captions=[caption(number) for number in range(3, 8)]),
 
 
-rule nozzle_curves:
+use rule _step as nozzle_curves with:
     input:
         surrogates=[surrogate("nozzle-amisc"), surrogate("nozzle-single")],
         validation=rules.nozzle_validation.output.runs,
@@ -102,32 +77,22 @@ rule nozzle_curves:
         plotted=numbers(12),
     log:
         f"{LOGS}/nozzle_curves.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.curves:tabulate", builds=["amisc", "single"], backend=PLAN.backend),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("pipeline.steps.curves:tabulate", builds=["amisc", "single"], marks=BACKEND_COLUMN),
 
 
-rule nozzle_convergence:
+use rule _step as nozzle_convergence with:
     input:
         csv=numbers(12),
     output:
         **picture(12),
     log:
         f"{LOGS}/nozzle_convergence.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_figures:draw_convergence", finest=NOZZLE.finest, note=NOZZLE_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.figures_12_14_15:draw_convergence", finest=NOZZLE.finest, note=NOZZLE_NOTE),
 
 
-rule nozzle_cost_profile:
+use rule _step as nozzle_cost_profile with:
     input:
         surrogate=surrogate("nozzle-amisc"),
     output:
@@ -135,23 +100,18 @@ rule nozzle_cost_profile:
         csv=numbers(13),
     log:
         f"{LOGS}/nozzle_cost_profile.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
-            "pipeline.cost_profiles:draw",
+            "pipeline.steps.cost_profiles:draw",
             model_label="Model (flow mesh, structural mesh)",
-            backend=PLAN.backend,
+            marks=BACKEND_COLUMN,
             note=NOZZLE_NOTE,
         ),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule nozzle_samples:
+use rule _step as nozzle_samples with:
     input:
-        NOZZLE.variables,
+        variables=NOZZLE.variables,
         surrogate=surrogate("nozzle-amisc"),
     output:
         densities=numbers(14),
@@ -159,41 +119,26 @@ rule nozzle_samples:
     log:
         f"{LOGS}/nozzle_samples.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
-        step=step(
-            "pipeline.distributions:tabulate",
-            variables=NOZZLE.variables,
-            **dict(NOZZLE.densities),
-            backend=PLAN.backend,
-        ),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.samples:tabulate", sampling=NOZZLE.densities, backend=NOZZLE.backend_name),
 
 
-rule nozzle_densities:
+use rule _step as nozzle_densities with:
     input:
         csv=numbers(14),
     output:
         **picture(14),
     log:
         f"{LOGS}/nozzle_densities.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step(
-            "paper.nozzle_figures:draw_densities",
+            "paper.nozzle.figures_12_14_15:draw_densities",
             thrust_unit="N" if NOZZLE.backend == "embedded" else "N/m",
             note=NOZZLE_NOTE,
         ),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule nozzle_sobol:
+use rule _step as nozzle_sobol with:
     input:
         surrogate=surrogate("nozzle-amisc"),
         variables=NOZZLE.variables,
@@ -202,10 +147,5 @@ rule nozzle_sobol:
         csv=numbers(15),
     log:
         f"{LOGS}/nozzle_sobol.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_figures:draw_sobol", backend=PLAN.backend, note=NOZZLE_NOTE),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.figures_12_14_15:draw_sobol", backend=NOZZLE.backend_name, note=NOZZLE_NOTE),

@@ -1,69 +1,54 @@
 # Every rule that runs one of the paper's models. They take longest, so they start first.
 
 
-rule advection_grid:
+use rule _step as advection_grid with:
     """All models of the grid with one value of alpha1, which share their imports and their meshes."""
     output:
         runs=advection_runs("grid-{level}"),
     log:
         f"{LOGS}/advection_grid-{{level}}.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.runs:sample", grid_row),
-        files=files,
-    shell:
-        RUN_STEP
+        step=advection_sample(grid_row, ADVECTION.grid.samples),
 
 
-rule advection_reference:
+use rule _step as advection_reference with:
     output:
         runs=advection_runs("reference"),
     log:
         f"{LOGS}/advection_reference.log",
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.runs:sample", **advection_sample([[ADVECTION.truth] * 3], ADVECTION.grid.samples)),
-        files=files,
-    shell:
-        RUN_STEP
+        step=advection_sample([[ADVECTION.truth] * 3], ADVECTION.grid.samples),
 
 
-rule advection_validation:
+use rule _step as advection_validation with:
     """Model (level, level, level) at the validation points."""
     output:
         runs=advection_runs("validation-{level}"),
     log:
         f"{LOGS}/advection_validation-{{level}}.log",
     priority: 2
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.runs:sample", lambda w: advection_sample([[int(w.level)] * 3])),
-        files=files,
-    shell:
-        RUN_STEP
+        step=advection_sample(lambda w: [[int(w.level)] * 3], ADVECTION.validation.samples),
 
 
-rule advection_build:
+use rule _step as advection_build with:
     output:
         surrogate=surrogate("advection-diffusion-{method}-{level}"),
     log:
         f"{LOGS}/advection_build-{{method}}-{{level}}.log",
     priority: 2
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.runs:build", lambda w: PLAN.advection_build(w.method, int(w.level))),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step(
+            "paper.advection.runs:build",
+            model=ADVECTION_MODEL,
+            levels=lambda w: ADVECTION.levels(w.method, int(w.level)),
+            search=lambda w: ADVECTION.search(w.method, int(w.level)),
+        ),
 
 
-rule nozzle_flow:
+use rule _step as nozzle_flow with:
     """The exit is supersonic, so this one solve scales to every inlet pressure and temperature."""
     input:
         geometry=NOZZLE.geometry,
@@ -73,51 +58,41 @@ rule nozzle_flow:
     log:
         f"{LOGS}/nozzle_flow-{{level}}.log",
     priority: 4
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.nozzle_flows:solve", lambda w: {"level": int(w.level)}),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.nozzle.flows:solve", level=lambda w: int(w.level)),
 
 
-rule nozzle_validation:
+use rule _step as nozzle_validation with:
     input:
-        PLAN.nozzle_files(),
+        NOZZLE_FILES,
     output:
         runs=f"{RESULTS}/runs/nozzle/validation.npz",
     log:
         f"{LOGS}/nozzle_validation.log",
     priority: 1
-    conda:
-        ENVIRONMENT
-    threads: PLAN.nozzle_threads()
+    threads: NOZZLE.threads()
     params:
         step=step(
-            "pipeline.runs:sample",
-            **PLAN.nozzle("validation"),
-            alphas=[NOZZLE.finest],
-            **dict(NOZZLE.validation),
+            "paper.nozzle.runs:sample",
+            backend=nozzle_backend("validation"),
+            alpha=NOZZLE.finest,
+            sampling=NOZZLE.validation,
         ),
-        files=files_and_threads,
-    shell:
-        RUN_STEP
 
 
-rule nozzle_build:
+use rule _step as nozzle_build with:
     input:
-        PLAN.nozzle_files(),
+        NOZZLE_FILES,
     output:
         surrogate=surrogate("nozzle-{method}"),
     log:
         f"{LOGS}/nozzle_build-{{method}}.log",
     priority: 3
-    conda:
-        ENVIRONMENT
-    threads: PLAN.nozzle_threads()
+    threads: NOZZLE.threads()
     params:
-        step=step("pipeline.runs:build", lambda w: PLAN.nozzle_build(w.method)),
-        files=files_and_threads,
-    shell:
-        RUN_STEP
+        step=step(
+            "paper.nozzle.runs:build",
+            backend=lambda w: nozzle_backend(w.method),
+            levels=lambda w: NOZZLE.levels(w.method),
+            search=Search(indicator="moments", kappa=NOZZLE.kappa, max_work=NOZZLE.max_work),
+        ),

@@ -11,7 +11,7 @@ rule tables:
         paths_of(item for item in ITEMS if item.kind == "table"),
 
 
-rule advection_diffusion:
+use rule _step as advection_diffusion with:
     """Figures 2 and 9 to 11 and their claims, with the config and versions that made them."""
     input:
         paths_of(item for item in ITEMS if item.problem == "advection_diffusion"),
@@ -22,13 +22,15 @@ rule advection_diffusion:
         provenance=f"{RESULTS}/claims/advection-diffusion-provenance.json",
     log:
         f"{LOGS}/advection_diffusion.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("pipeline.provenance:record", settings=SETTINGS.model_dump(include={"advection_diffusion"})),
-        files=files,
-    shell:
-        RUN_STEP
+        step=provenance_step(["advection_diffusion"], "none"),
+
+
+rule nozzle:
+    """Figures 1, 3 and 12 to 16, Tables 1 and 3 to 7, and their claims."""
+    input:
+        paths_of(item for item in ITEMS if item.problem == "nozzle"),
+        rules.nozzle_claims.output,
 
 
 rule studies:

@@ -1,7 +1,7 @@
 # The claims, the page that shows them, and the comparison with the published run.
 
 
-rule method_claims:
+use rule _step as method_claims with:
     input:
         growth=path_of("table_2", "csv"),
         example=numbers(6),
@@ -10,16 +10,11 @@ rule method_claims:
         csv=f"{RESULTS}/claims/method.csv",
     log:
         f"{LOGS}/method_claims.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step("paper.claims.method:judge", verdicts=SETTINGS.verdicts),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule advection_claims:
+use rule _step as advection_claims with:
     input:
         energy=rules.advection_energies.output.csv,
         grid=numbers(2),
@@ -30,16 +25,11 @@ rule advection_claims:
         csv=f"{RESULTS}/claims/advection-diffusion.csv",
     log:
         f"{LOGS}/advection_claims.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step("paper.claims.advection:judge", verdicts=SETTINGS.verdicts),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule nozzle_claims:
+use rule _step as nozzle_claims with:
     input:
         curves=rules.nozzle_curves.output.curves,
         profile=numbers(13),
@@ -50,32 +40,22 @@ rule nozzle_claims:
         csv=f"{RESULTS}/claims/nozzle.csv",
     log:
         f"{LOGS}/nozzle_claims.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.claims.nozzle:judge", verdicts=SETTINGS.verdicts, backend=PLAN.backend),
-        files=files,
-    shell:
-        RUN_STEP
+        step=step("paper.claims.nozzle:judge", verdicts=SETTINGS.verdicts, backend=NOZZLE.backend_name),
 
 
-rule claims:
+use rule _step as claims with:
     input:
         parts=[f"{RESULTS}/claims/{part}.csv" for part in ("method", "advection-diffusion", "nozzle")],
     output:
         csv=report(f"{RESULTS}/claims.csv", caption="../report/claims.rst", category="Verdict"),
     log:
         f"{LOGS}/claims.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step("paper.claims.verdicts:join"),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule provenance:
+use rule _step as provenance with:
     input:
         paths_of(ITEMS),
         runs=advection_runs(f"validation-{ADVECTION.truth}"),
@@ -84,20 +64,11 @@ rule provenance:
         provenance=f"{RESULTS}/provenance.json",
     log:
         f"{LOGS}/provenance.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step(
-            "pipeline.provenance:record",
-            settings=SETTINGS.model_dump(exclude={"studies", "beyond"}),
-            backend=PLAN.backend,
-        ),
-        files=files,
-    shell:
-        RUN_STEP
+        step=provenance_step(["results", "stores", "verdicts", "advection_diffusion", "nozzle"], NOZZLE.backend_name),
 
 
-rule page:
+use rule _step as page with:
     input:
         paths_of(ITEMS),
         claims=rules.claims.output.csv,
@@ -107,41 +78,26 @@ rule page:
         html=f"{RESULTS}/index.html",
     log:
         f"{LOGS}/page.log",
-    conda:
-        ENVIRONMENT
     params:
-        step=step("paper.report:page", workflow=WORKFLOW),
-        files=files,
+        step=step("paper.page:page", workflow=WORKFLOW),
         sources=workflow_hash("report/*", "rules/*.smk"),
-    shell:
-        RUN_STEP
 
 
-rule publish:
+use rule _step as publish with:
     """It declares no outputs, so that no other rule can come to depend on the published files, or delete them."""
     input:
         publishable,
     log:
         f"{LOGS}/publish.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step("paper.published:publish", results=RESULTS, published="results/published", workflow=WORKFLOW),
-        files=files,
-    shell:
-        RUN_STEP
 
 
-rule verify:
+use rule _step as verify with:
     input:
         paths_of(ITEMS),
         rules.claims.output.csv,
     log:
         f"{LOGS}/verify.log",
-    conda:
-        ENVIRONMENT
     params:
         step=step("paper.published:verify", results=RESULTS, published=PUBLISHED),
-        files=files,
-    shell:
-        RUN_STEP

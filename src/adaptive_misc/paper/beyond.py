@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from adaptive_misc import analysis, load
-from adaptive_misc.paper.nozzle_figures import TITLES
+from adaptive_misc.paper.nozzle.figures_12_14_15 import TITLES
 from adaptive_misc.pipeline.pictures import finish
 from adaptive_misc.pipeline.sheets import read_csv, write_csv
 from adaptive_misc.plots import style

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from adaptive_misc.paper.catalog import ITEMS
-from adaptive_misc.paper.report import tallies
+from adaptive_misc.paper.page import tallies
 from adaptive_misc.pipeline.sheets import read_csv
 
 NUMBERS = ["claims.csv", *(f"{item.stem}.csv" for item in ITEMS if item.has_numbers)]
@@ -42,8 +42,8 @@ def _gallery(folder: Path, workflow: str) -> str:
         "[docs/findings.md](../../docs/findings.md) explains each claim that differs.",
     ]
     for tally in tallies(claims):
-        parts.append(f"## Claims, {tally['basis']}: {tally['reproduced']} of {tally['judged']} reproduced")
-        parts.append(_markdown(pd.DataFrame(tally["rows"])[["id", "claim", "ours", "verdict"]]))
+        parts.append(f"## Claims, {tally.basis}: {tally.reproduced} of {tally.judged} reproduced")
+        parts.append(_markdown(tally.rows[["id", "claim", "ours", "verdict"]]))
     for item in ITEMS:
         parts.append(f"## {item.kind.title()} {item.number}. {item.title}")
         parts += [f"![{item.title}]({item.stem}.png)"] if item.kind == "figure" else []

@@ -1,32 +1,38 @@
 """How a rule calls a step: a function of this package, with its settings and its files as keyword arguments."""
 
 import contextlib
+import inspect
 import json
 import logging
-import re
 import signal
 import sys
 import traceback
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from types import FrameType
 from typing import Any, TextIO
 
+from pydantic import BaseModel, JsonValue, validate_call
+
 from adaptive_misc.errors import ModelError
+from adaptive_misc.pipeline.code_hash import code_hash
+
+# In every job, so that the numbers do not depend on --cores.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
-def resolve(target: str) -> Any:
-    """The object that "module:name" names."""
+def resolve(target: str) -> Callable[..., None]:
+    """The function that "module:name" names."""
     module, _, name = target.partition(":")
     return getattr(import_module(module), name)
 
 
-def describe(function: str, **settings: Any) -> str:
+def describe(function: str, **settings: BaseModel | JsonValue) -> str:
     """A step as text for a rule's params. It changes when the settings do, or any code that the step uses."""
-    from adaptive_misc.code_hash import code_hash
-
-    call = {"function": f"adaptive_misc.{function}", "settings": settings}
-    modules = re.findall(r'"(adaptive_misc[\w.]*):\w+"', json.dumps(call))
-    return json.dumps(call | {"code": code_hash(*modules)})
+    function = f"adaptive_misc.{function}"
+    call = {"function": function, "settings": settings, "code": code_hash(function.partition(":")[0])}
+    return json.dumps(call, default=lambda section: section.model_dump(mode="json", exclude_unset=True))
 
 
 class _Tee:
@@ -43,11 +49,16 @@ class _Tee:
         return getattr(self._streams[0], name)
 
 
-def run(step: str, files: str, log: str) -> int:
-    """Run a step from `describe`, with `files` as JSON. Returns the exit code."""
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """Snakemake and Slurm end a job with SIGTERM: unwind as for Ctrl-C, once, so that workers end too."""
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def run(step: str, files: str, threads: str, log: str) -> int:
+    """Run a step from `describe`, with `files` as JSON. Its annotations give the settings their types back."""
     call = json.loads(step)
-    # Snakemake and Slurm end a job with SIGTERM: unwind as for Ctrl-C, so that workers end too.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt)
     with (
         Path(log).open("w", encoding="utf-8", buffering=1) as file,
         contextlib.redirect_stderr(_Tee(sys.stderr, file)),  # type: ignore[type-var]
@@ -57,7 +68,9 @@ def run(step: str, files: str, log: str) -> int:
         logger.setLevel(logging.INFO)
         logger.info("%s %s", step, files)
         try:
-            resolve(call["function"])(**call["settings"], **json.loads(files))
+            function = resolve(call["function"])
+            cores = {"threads": threads} if "threads" in inspect.signature(function).parameters else {}
+            validate_call(function)(**call["settings"], **json.loads(files), **cores)
         except (ModelError, ValueError, OSError, KeyboardInterrupt) as error:
             traceback.print_exc(file=file)
             print(f"\nError: {str(error) or 'interrupted'}\n", file=sys.stderr)

@@ -7,7 +7,7 @@ import jinja2
 import pandas as pd
 
 
-def _cell(value: Any) -> str:
+def _cell(value: float | str | None) -> str:
     if pd.isna(value):
         return ""
     return f"{value:.7g}" if isinstance(value, float) else str(value)

@@ -1,7 +1,5 @@
 """The workflow's CSV files. A user's name stays text in them, also when a spreadsheet opens them."""
 
-from typing import Any
-
 import pandas as pd
 
 from adaptive_misc.files.spreadsheet import as_text, from_text
@@ -16,5 +14,5 @@ def write_csv(table: pd.DataFrame, path: str) -> None:
 
 def read_csv(path: str) -> pd.DataFrame:
     """Names such as "NA" or "1" stay as they were written."""
-    names: dict[Any, Any] = dict.fromkeys(_NAME_COLUMNS, from_text)
+    names = dict.fromkeys(_NAME_COLUMNS, from_text)
     return pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""])

@@ -4,7 +4,7 @@ import itertools
 
 import pandas as pd
 
-from adaptive_misc.paper import misc_example as example
+from adaptive_misc.paper.method import misc_example as example
 from adaptive_misc.pipeline.pictures import finish
 from adaptive_misc.pipeline.sheets import write_csv
 from adaptive_misc.plots import style

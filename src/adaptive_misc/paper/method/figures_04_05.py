@@ -1,11 +1,11 @@
 """Figures 4 and 5: a sparse grid and the tensor-product interpolants that it is made of."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation import combination
@@ -30,14 +30,14 @@ def _samples(panel: str, z: Array, kind: str = "sample") -> pd.DataFrame:
     return _rows(panel, kind, z, cosine_product((), z))
 
 
-def _draw_panel(axes: Axes, rows: pd.DataFrame, limit: float) -> Any:
+def _draw_panel(axes: Axes, rows: pd.DataFrame, limit: float) -> ContourSet:
     surface = rows[rows["kind"] == "surface"].pivot(index="z2", columns="z1", values="value")
     levels = np.linspace(-limit, limit, 22)
     contours = axes.contourf(surface.columns, surface.index, surface, levels, cmap="RdBu_r")
     for kind, marker, colour in (("sample", "o", style.BLACK), ("new sample", "s", style.GREEN)):
         points = rows[rows["kind"] == kind]
-        look: dict[str, Any] = {"c": colour, "edgecolors": "white", "linewidths": 0.7, "clip_on": False, "zorder": 3}
-        axes.scatter(points["z1"], points["z2"], s=26, marker=marker, label=kind.capitalize(), **look)
+        dots = axes.scatter(points["z1"], points["z2"], 26, colour, marker=marker, label=kind.capitalize())
+        dots.set(edgecolor="white", linewidth=0.7, clip_on=False, zorder=3)
     axes.set(xlabel="$z_1$", ylabel="$z_2$", aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
     axes.tick_params(pad=4)
     axes.label_outer()

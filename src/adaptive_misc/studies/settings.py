@@ -1,12 +1,12 @@
-"""The schema of an entry under `studies:`, and its translation for the steps that run models."""
+"""The schema of an entry under `studies:`."""
 
 import contextlib
-from collections.abc import Mapping
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, PlainValidator, TypeAdapter, model_validator
 
-from adaptive_misc.pipeline.settings import Count, Positive, Sampling, Section, Share, Text, Whole
+from adaptive_misc.pipeline.config.fields import Count, Positive, Sampling, Search, Section, Share, Text, Whole
 
 _COMMAND_KEYS = ("input_file", "template", "results_file", "env")
 _KINDS = {
@@ -16,7 +16,7 @@ _KINDS = {
 }
 
 
-def _level(value: Any) -> int | float | str:
+def _level(value: JsonValue) -> int | float | str:
     """YAML hands over 1e-3, and every value given on the command line, as a string."""
     if not isinstance(value, int | float | str):
         raise ValueError("a level is a number or a word")
@@ -27,32 +27,38 @@ def _level(value: Any) -> int | float | str:
     return value
 
 
-def _different(values: list[Any]) -> list[Any]:
+def _different[Value](values: list[Value]) -> list[Value]:
     if len(set(values)) < len(values):
         raise ValueError("a value is repeated")
     return values
 
 
-def _variables(value: Any) -> Any:
-    if not value or not isinstance(value, str | Mapping):
+def _variables(value: JsonValue) -> JsonValue:
+    if not value or not isinstance(value, str | dict):
         raise ValueError("expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}")
-    if isinstance(value, Mapping) and not all(isinstance(name, str) for name in value):
+    if isinstance(value, dict) and not all(isinstance(name, str) for name in value):
         raise ValueError("YAML does not read every name as text; put the names in quotes")
     return value
 
 
-def _cost(value: Any) -> Any:
-    if isinstance(value, Mapping):
+def _cost(value: JsonValue) -> dict[str, list[float]] | str:
+    if isinstance(value, dict):
         return TypeAdapter(dict[str, list[Positive]]).validate_python(value)
     if value != "measured":
         raise ValueError("expected measured, or a list of factors for each setting in levels")
-    return value
+    return "measured"
 
 
-def _command(value: Any) -> Any:
+def _name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", name):
+        raise ValueError("a study's name may hold only letters, digits, _ and -")
+    return name
+
+
+def _command(value: JsonValue) -> JsonValue:
     if isinstance(value, str):
         raise ValueError("no shell is used, so list the program and its arguments: [./solve, --fast]")
-    if isinstance(value, list) and any(isinstance(word, Mapping) for word in value):
+    if isinstance(value, list) and any(isinstance(word, dict) for word in value):
         raise ValueError('put each placeholder in quotes, as in "{x}"')
     return value
 
@@ -68,12 +74,17 @@ class StudyModel(Section):
     depends_on: list[Text] = Field(default=[])
     timeout: Positive = 86400.0
     name: Text = "forward"
-    config: dict[str, Any] = Field(default={})
+    config: dict[str, JsonValue] = Field(default={})
     version: Text | None = None
 
     @property
     def kind(self) -> str:
         return next(kind for kind in _KINDS if getattr(self, kind) is not None)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords for the class of this kind of model."""
+        return self.model_dump(include=set(_KINDS[self.kind]))
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -96,25 +107,21 @@ class Budget(Section):
         return self
 
 
-type Values = Annotated[list[Annotated[Any, PlainValidator(_level)]], Field(min_length=1), AfterValidator(_different)]
+type StudyName = Annotated[str, AfterValidator(_name)]
+type Level = Annotated[int | float | str, PlainValidator(_level)]
 
 
-class Study(Section):
+class Problem(Section):
+    """The keys that say what is run, and how."""
+
     model: StudyModel
-    variables: Annotated[Any, PlainValidator(_variables)]
+    variables: Annotated[str | dict[str, JsonValue], PlainValidator(_variables)]
     outputs: Annotated[list[Text], Field(min_length=1), AfterValidator(_different)]
-    budget: Budget
-    levels: dict[str, Values] = Field(default={})
-    cost: Annotated[Any, PlainValidator(_cost)] = None
-    indicator: Literal["surplus", "moments"] = "surplus"
-    kappa: Share = 0.5
-    batch: Count = 1
-    workers: Count = 1
+    levels: dict[str, Annotated[list[Level], Field(min_length=1), AfterValidator(_different)]] = Field(default={})
+    cost: Annotated[dict[str, list[float]] | str | None, PlainValidator(_cost)] = None
     dask: Text | None = None
     retries: Whole = 0
     on_failure: Literal["raise", "skip"] = "raise"
-    validation: Sampling | None = None
-    densities: Sampling = Sampling(samples=100_000, seed=2)
 
     @model_validator(mode="after")
     def _cost_fits_levels(self) -> Self:
@@ -123,33 +130,22 @@ class Study(Section):
             raise ValueError(f"cost needs as many factors as levels has values: {lengths}")
         return self
 
+
+class Study(Problem):
+    budget: Budget
+    indicator: Literal["surplus", "moments"] = "surplus"
+    kappa: Share = 0.5
+    batch: Count = 1
+    workers: Count = 1
+    validation: Sampling | None = None
+    densities: Sampling = Sampling(samples=100_000, seed=2)
+
+    @property
+    def search(self) -> Search:
+        return Search(**dict(self.budget), indicator=self.indicator, kappa=self.kappa, batch=self.batch)
+
     @property
     def work_label(self) -> str:
         if isinstance(self.cost, dict):
             return "Work (in the units of cost)"
         return "Work (seconds of model runs)" if self.cost or self.levels else "Work (model runs)"
-
-    def subject(self, names: list[str], workdir: str) -> dict[str, Any]:
-        """The study in the form that `subjects.load_subject` takes, given its variables' names."""
-        model, kind = self.model, self.model.kind
-        arguments = {key: getattr(model, key) for key in _KINDS[kind]}
-        if kind == "function":
-            target, arguments["target"] = "function:FunctionModel", model.function
-        elif kind == "umbridge":
-            target = "umbridge:UMBridgeModel"
-            arguments |= {"url": model.umbridge, "levels": list(self.levels)}
-        else:
-            target = "command:CommandModel"
-            arguments |= {"command": model.command, "inputs": names, "outputs": self.outputs}
-            arguments |= {"levels": list(self.levels), "workdir": workdir}
-        if isinstance(self.cost, dict):
-            cost: Any = [list(zip(values, self.cost[name], strict=True)) for name, values in self.levels.items()]
-        else:
-            cost = self.cost or ("measured" if self.levels else [])
-        return {
-            "model": f"adaptive_misc.evaluation.{target}",
-            "arguments": arguments,
-            "variables": self.variables,
-            "outputs": self.outputs,
-            "cost": cost,
-        }

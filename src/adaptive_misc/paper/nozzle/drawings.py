@@ -1,7 +1,6 @@
 """Figures 1, 3 and 16: the nozzle's components, meshes and wall, drawn from a geometry."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -153,13 +152,14 @@ def _stringer(geometry: Geometry, side: str, x: Array) -> tuple[Array, Array]:
 def _draw_section(axes: Axes, geometry: Geometry) -> None:
     x = np.linspace(0, geometry.length, 201)
     radii = geometry.interfaces(x)
-    centred: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5}
     for number, side in enumerate(geometry.stringers.positions, 1):
         root, tip = _stringer(geometry, side, x)
         axes.fill_between(x, root, tip, fc=_tint(_STRINGER), lw=0)
         start, end = max(pairwise(geometry.bay_edges), key=lambda bay: bay[1] - bay[0])
         middle = (start + end) / 2
-        axes.text(middle, np.interp(middle, x, (root + tip) / 2), f"Stringer\n{number}", **centred)
+        axes.text(
+            middle, np.interp(middle, x, (root + tip) / 2), f"Stringer\n{number}", ha="center", va="center", size=7.5
+        )
     for sign, side in ((1, "top"), (-1, "bottom")):
         axes.plot(x, sign * radii[:, 0], color=_THERMAL, lw=1.4)
         axes.plot(x, sign * radii[:, -1], color=_LOAD, lw=1.4)
@@ -169,9 +169,17 @@ def _draw_section(axes: Axes, geometry: Geometry) -> None:
         axes.plot(x, geometry.exterior_height(side, x), "--", color=style.BLACK, lw=0.7, label="Exterior")
     for number, position in enumerate(geometry.baffles.x, 1):
         top = float(geometry.exterior_height("top", position))
-        axes.annotate(f"Baffle\n{number}", (position, top), (0, 13), textcoords="offset points", **centred)
+        axes.annotate(
+            f"Baffle\n{number}",
+            (position, top),
+            (0, 13),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=7.5,
+        )
     for number, bay in enumerate(pairwise(geometry.bay_edges), 1):
-        axes.text(np.mean(bay), 0, f"Bay\n{number}", **centred)
+        axes.text(np.mean(bay), 0, f"Bay\n{number}", ha="center", va="center", size=7.5)
     edges = geometry.bay_edges
     axes.vlines(edges, -geometry.radius(edges), geometry.radius(edges), color=style.GREY, lw=0.5, ls=":")
     axes.margins(x=0.1)

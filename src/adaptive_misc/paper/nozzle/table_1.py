@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,37 +10,32 @@ import pandas as pd
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.models.nozzle.problem import PUBLISHED_SECONDS
 from adaptive_misc.paper import latex
+from adaptive_misc.paper.nozzle.runs import load
+from adaptive_misc.paper.nozzle.settings import Backend
 from adaptive_misc.pipeline.sheets import write_csv
-from adaptive_misc.pipeline.subjects import Spec, load_subject, run_options
+from adaptive_misc.pipeline.steps.runs import run_options
 
 REPEATS = 25
 
 
 def table(
-    subject: Spec,
-    backend: str,
-    caption: str,
-    finest: Sequence[int],
-    flow_seconds: Sequence[str],
-    csv: str,
-    tex: str,
-    running: Spec | None = None,
+    backend: Backend, name: str, caption: str, finest: Sequence[int], flow_seconds: Sequence[str], csv: str, tex: str
 ) -> None:
-    loaded = load_subject(subject)
-    centre = np.array([[distribution.median() for distribution in loaded.variables.values()]])
+    model, variables, _, _, running = load(backend)
+    centre = np.array([[distribution.median() for distribution in variables.values()]])
     alphas = list(itertools.product(*(range(top + 1) for top in finest)))
-    with run_options(running, 1) as how, Runner(loaded.model, loaded.variables, timed=True, **how) as runner:
+    with run_options(running, 1) as how, Runner(model, variables, timed=True, **how) as runner:
         # The median leaves out the embedded model's set-up. MULTI-F has none, and one run takes minutes.
         repeats = [runner.run(dict.fromkeys(alphas, centre)) for _ in range(REPEATS if flow_seconds else 1)]
-    rows: list[tuple[Any, ...]] = []
+    rows = []
     for alpha in alphas:
         ours = np.median([outcome.seconds[alpha] for outcome in repeats])
         once = float(Path(flow_seconds[alpha[0]]).read_text()) if flow_seconds else np.nan
-        rows.append((*alpha, PUBLISHED_SECONDS[alpha[0]][alpha[1]], float(f"{ours:.3g}"), round(once, 2), backend))
-    columns = ["alpha1", "alpha2", "paper_seconds", "our_seconds", "our_flow_seconds", "backend"]
-    write_csv(pd.DataFrame(rows, columns=columns), csv)
+        rows.append((*alpha, PUBLISHED_SECONDS[alpha[0]][alpha[1]], float(f"{ours:.3g}"), round(once, 2)))
+    columns = ["alpha1", "alpha2", "paper_seconds", "our_seconds", "our_flow_seconds"]
+    write_csv(pd.DataFrame(rows, columns=columns).assign(backend=name), csv)
     header = [r"$\alpha_1$", r"$\alpha_2$", "Paper, one run (s)", "Ours, one run (s)", "Ours, flow solved once (s)"]
     cells = [
-        ["--" if np.isnan(value) else np.format_float_positional(value, trim="-") for value in row[:-1]] for row in rows
+        ["--" if np.isnan(value) else np.format_float_positional(value, trim="-") for value in row] for row in rows
     ]
     latex.write_table(tex, caption, header, cells, "rrrrr")

@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -27,23 +27,26 @@ EVIDENCE = {
 }
 
 
-def tallies(claims: pd.DataFrame) -> list[dict[str, Any]]:
+class Tally(NamedTuple):
+    basis: str
+    judged: int
+    reproduced: int
+    differing: list[str]
+    rows: pd.DataFrame
+
+
+def tallies(claims: pd.DataFrame) -> list[Tally]:
     """The verdicts of each basis. They are never added up, as the embedded nozzle is not the paper's."""
-    return [
-        {
-            "basis": basis,
-            "judged": int(rows["verdict"].notna().sum()),
-            "reproduced": int((rows["verdict"] == "reproduced").sum()),
-            "differing": list(rows.loc[rows["verdict"] == "differs", "id"]),
-            "rows": rows.to_dict("records"),
-        }
-        for basis, rows in claims.groupby("basis", sort=False)
-    ]
+    found = []
+    for basis, rows in claims.groupby("basis", sort=False):
+        reproduced, differing = (list(rows.loc[rows["verdict"] == word, "id"]) for word in ("reproduced", "differs"))
+        found.append(Tally(str(basis), len(reproduced) + len(differing), len(reproduced), differing, rows))
+    return found
 
 
-def _rules(workflow: str) -> dict[str, dict[str, Any]]:
+def _rules(workflow: str) -> dict[str, dict[str, str | int]]:
     """Each rule's file, line and text, so that the page can show it wherever it is opened."""
-    rules = {}
+    rules: dict[str, dict[str, str | int]] = {}
     for file in sorted(Path(workflow, "rules").glob("*.smk")):
         text = file.read_text(encoding="utf-8")
         for match in re.finditer(r"^(?:rule|use rule \w+ as) (\w+)(?: with)?:\n(?:[ \t].*\n)+", text, re.MULTILINE):

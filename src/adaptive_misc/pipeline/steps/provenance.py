@@ -6,10 +6,8 @@ import subprocess
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import yaml
 
 from adaptive_misc.resources import project_root
 
@@ -36,7 +34,7 @@ def _commit() -> str:
     return "not known: installed without git"
 
 
-def software() -> dict[str, Any]:
+def software() -> dict[str, str | dict[str, str]]:
     versions = {"python": platform.python_version()}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -44,9 +42,9 @@ def software() -> dict[str, Any]:
     return {"commit": _commit(), "versions": versions}
 
 
-def record(settings: dict[str, Any], runs: str, config: str, provenance: str, backend: str | None = None) -> None:
-    """Write the config as it was used, and the commit, versions, assembler and nozzle backend."""
+def record(settings: str, facts: dict[str, str], runs: str, config: str, provenance: str) -> None:
+    """Write the config as it was used; and the commit, the versions, the assembler of `runs`, and `facts`."""
     with np.load(runs) as saved:
-        facts = software() | {"assembler": str(saved["assembler"]), "nozzle_backend": backend or "none"}
-    Path(config).write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), encoding="utf-8")
-    Path(provenance).write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
+        known = software() | {"assembler": str(saved["assembler"])} | facts
+    Path(config).write_text(settings, encoding="utf-8")
+    Path(provenance).write_text(json.dumps(known, indent=2) + "\n", encoding="utf-8")

@@ -13,11 +13,11 @@ def draw(
     png: str,
     model_label: str,
     note: str | None = None,
-    backend: str | None = None,
+    marks: dict[str, str] | None = None,
     evaluations: int | None = None,
 ) -> None:
-    """Runs and work of each model, at the end of the build or after that many evaluations."""
+    """Runs and work of each model, at the end of the build or after that many evaluations. `marks` are more columns."""
     model = load(surrogate)
     table = analysis.cost_profile(analysis.at_evaluations(model, evaluations) if evaluations else model)
-    write_csv(table.assign(backend=backend) if backend else table, csv)
+    write_csv(table.assign(**marks or {}), csv)
     finish(cost_profile.draw(table, model_label), pdf, png, note)

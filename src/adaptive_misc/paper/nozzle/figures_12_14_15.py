@@ -1,7 +1,7 @@
 """Figures 12, 14 and 15: the nozzle's convergence, densities and Sobol indices."""
 
 from adaptive_misc import analysis, load
-from adaptive_misc.paper.nozzle_inputs import symbols
+from adaptive_misc.paper.nozzle.tables_3_to_7 import symbols
 from adaptive_misc.pipeline.pictures import finish
 from adaptive_misc.pipeline.sheets import read_csv, write_csv
 from adaptive_misc.plots import convergence, densities, sobol_bars, style

@@ -1,0 +1,1 @@
+"""Figures 4 to 8 and Table 2, which explain the method."""

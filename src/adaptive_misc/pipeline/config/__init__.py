@@ -1,0 +1,1 @@
+"""Typed settings: their building blocks, and how YAML becomes them."""

@@ -1,0 +1,1 @@
+"""A user's study: its settings, the steps that run its model, and its page."""
