@@ -1,15 +1,19 @@
 """Checks on the arguments that several kinds of model take."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
+
+type PathLike = str | os.PathLike[str]
+type Level = int | float | str | tuple[int | float | str, ...]
 
 
 def check_names(what: str, names: Iterable[str]) -> tuple[str, ...]:
@@ -53,8 +57,17 @@ def check_points(z: ArrayLike, d: int | None) -> Array:
     return points
 
 
-def name_levels(levels: tuple[str, ...], alpha: Alpha) -> dict[str, Any]:
+def name_levels(levels: tuple[str, ...], alpha: Alpha) -> dict[str, Level]:
     """Alpha's entries as plain Python values, by the names of the levels."""
     if len(alpha) != len(levels):
         raise ValueError(f"alpha = {alpha} needs {len(alpha)} names in the model's levels, not {list(levels)}")
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in zip(levels, alpha, strict=True)}
+
+
+def find_paths(what: str, paths: PathLike | Iterable[PathLike], base: Path) -> list[Path]:
+    """The full paths of files or folders, which must all exist."""
+    found = [base / Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    for path in found:
+        if not path.exists():
+            raise ValueError(f"{what} names {path}, which does not exist")
+    return found

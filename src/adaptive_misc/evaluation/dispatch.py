@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from queue import Empty, SimpleQueue
-from typing import Any
 
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.errors import ModelError
@@ -39,7 +38,7 @@ class Job:
 type Settle = Callable[[Job, Run | ModelError], bool]
 
 
-class _Parcel:
+class _SharedModel:
     """A model on its way to workers: pickled once, and unpickled once in each, so that its caches last."""
 
     def __init__(self, model: Model) -> None:
@@ -56,12 +55,12 @@ class _Parcel:
         except Exception as error:
             raise TypeError(f"the model cannot be sent to another process: {error}") from error
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _SentParcel, (self._key, self._pickled)
+    def __reduce__(self) -> tuple[object, ...]:
+        return _ReceivedModel, (self._key, self._pickled)
 
 
 @dataclass
-class _SentParcel:
+class _ReceivedModel:
     key: str
     pickled: bytes = field(repr=False)
     abandoned = None
@@ -76,27 +75,27 @@ class _SentParcel:
 
 
 class _Task:
-    def __init__(self, parcel: _Parcel, job: Job) -> None:
-        self.parcel, self.alpha, self.point = parcel, job.alpha, job.point
+    def __init__(self, shared: _SharedModel, job: Job) -> None:
+        self.shared, self.alpha, self.point = shared, job.alpha, job.point
         # Dask would answer a retry from its memory if the task looked the same.
         self.attempt = job.failures
 
-    def __call__(self) -> "Run | _Failed":
-        worker_state.abandoned = self.parcel.abandoned
+    def __call__(self) -> "Run | _ChainedError":
+        worker_state.abandoned = self.shared.abandoned
         try:
-            result = run_point(self.parcel.model, self.alpha, self.point)
+            result = run_point(self.shared.model, self.alpha, self.point)
         finally:
             worker_state.abandoned = None
-        return result if isinstance(result, Run) else _Failed(result)
+        return result if isinstance(result, Run) else _ChainedError(result)
 
 
-class _Failed:
+class _ChainedError:
     """A ModelError that keeps its chain between processes, which pickle alone drops."""
 
     def __init__(self, error: ModelError) -> None:
         self.error = error
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         import cloudpickle
 
         original, pickled, trace = self.error.__cause__, b"", ""
@@ -107,7 +106,10 @@ class _Failed:
         return _rechain, (self.error, pickled, trace)
 
 
-def _rechain(error: ModelError, pickled: bytes, trace: str) -> _Failed:
+type _Attempt = Future[Run | _ChainedError]
+
+
+def _rechain(error: ModelError, pickled: bytes, trace: str) -> _ChainedError:
     if trace:
         try:
             original = pickle.loads(pickled)
@@ -115,7 +117,7 @@ def _rechain(error: ModelError, pickled: bytes, trace: str) -> _Failed:
             original = RuntimeError("the model's exception cannot be pickled")
         original.add_note(f"In the worker:\n{trace}")
         error.__cause__ = original
-    return _Failed(error)
+    return _ChainedError(error)
 
 
 class Dispatcher:
@@ -125,14 +127,14 @@ class Dispatcher:
         # A Dask client has `submit` too, but its futures are of another kind.
         get_executor = getattr(executor, "get_executor", None)
         self._executor: Executor = executor if get_executor is None else get_executor(pure=False)
-        self._parcel = _Parcel(model)
-        self._pending: dict[Future[Any], Job] = {}
-        self._done: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._shared = _SharedModel(model)
+        self._pending: dict[_Attempt, Job] = {}
+        self._done: SimpleQueue[_Attempt] = SimpleQueue()
 
     def run(self, jobs: list[Job], settle: Settle, finish_started: bool) -> None:
         """Settle every job. After an error, runs under way are awaited only if `finish_started`."""
         self._pending, self._done = {}, SimpleQueue()
-        self._parcel.abandoned = threading.Event()
+        self._shared.abandoned = threading.Event()
         try:
             for job in jobs:
                 self._submit(job)
@@ -147,20 +149,20 @@ class Dispatcher:
                 if finish_started and isinstance(error, Exception):
                     self._await_started(settle)
             finally:
-                self._parcel.abandoned.set()
+                self._shared.abandoned.set()
                 for future in [future for future in self._pending if future.done()]:
-                    self._salvage(future, settle)
+                    self._keep_if_finished(future, settle)
             raise
 
     def _submit(self, job: Job) -> None:
         try:
-            future = self._executor.submit(_Task(self._parcel, job))
+            future = self._executor.submit(_Task(self._shared, job))
         except BrokenExecutor as error:
             raise _broken_pool(job) from error
         self._pending[future] = job
         future.add_done_callback(self._done.put)
 
-    def _next_done(self) -> Future[Any]:
+    def _next_done(self) -> _Attempt:
         while True:
             # A signal that another thread receives does not end a wait without a time limit.
             with suppress(Empty):
@@ -179,9 +181,9 @@ class Dispatcher:
         while not all(future.done() for future in self._pending):
             future = self._next_done()
             if future in self._pending:
-                self._salvage(future, settle)
+                self._keep_if_finished(future, settle)
 
-    def _salvage(self, future: Future[Any], settle: Settle) -> None:
+    def _keep_if_finished(self, future: _Attempt, settle: Settle) -> None:
         job = self._pending.pop(future)
         # The first error is on its way to the caller, and a later one must not hide it.
         with suppress(Exception):
@@ -189,7 +191,7 @@ class Dispatcher:
                 settle(job, run)
 
 
-def _result(future: Future[Any], job: Job) -> Run | ModelError:
+def _result(future: _Attempt, job: Job) -> Run | ModelError:
     try:
         result = future.result()
     except BrokenExecutor as error:
@@ -201,7 +203,7 @@ def _result(future: Future[Any], job: Job) -> Run | ModelError:
         died = failure(ModelError("the worker died during the run (a crash, or no memory)"), job.alpha, job.point)
         died.__cause__ = error
         return died
-    return result.error if isinstance(result, _Failed) else result
+    return result.error if isinstance(result, _ChainedError) else result
 
 
 def _broken_pool(job: Job) -> ModelError:

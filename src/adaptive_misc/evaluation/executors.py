@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any
+from functools import partial
 
 from adaptive_misc.evaluation.arguments import check_count, check_timeout
 from adaptive_misc.evaluation.dispatch import WorkerDied
@@ -69,21 +69,21 @@ class _LocalPool(Executor):
         self._group = ProcessGroup()
         self._threads = ThreadPoolExecutor(workers, "local_pool", initializer=self._start_in_turn)
         self._own = threading.local()
-        self._pools: list[Any] = []
+        self._pools: list[Executor] = []
         self._turn = threading.Semaphore(cpu_count())
         self._closing = False
 
-    def submit[T](self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
-        return self._threads.submit(self._run, fn, args, kwargs)
+    def submit[**P, T](self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        return self._threads.submit(self._run, partial(fn, *args, **kwargs))
 
     def _start_in_turn(self) -> None:
         # Starting is all imports. With more workers than cores, taking turns puts the first to work sooner.
         # A worker that fails to start is reported by the first run that it is given.
         with self._turn, suppress(WorkerDied, OSError):
             if not self._closing:
-                self._run(_warm_up, (), {})
+                self._run(_warm_up)
 
-    def _run[T](self, fn: Callable[..., T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> T:
+    def _run[T](self, task: Callable[[], T]) -> T:
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
         if getattr(self._own, "pool", None) is None:
@@ -92,7 +92,7 @@ class _LocalPool(Executor):
             )
             self._pools.append(self._own.pool)
         try:
-            return self._own.pool.submit(fn, *args, **kwargs).result()
+            return self._own.pool.submit(task).result()
         except BrokenProcessPool as error:
             self._own.pool = None
             raise WorkerDied(str(error)) from error

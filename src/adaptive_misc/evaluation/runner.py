@@ -17,8 +17,8 @@ from adaptive_misc.evaluation.calls import MODEL_FAILURES, Run, all_finite, as_v
 from adaptive_misc.evaluation.dispatch import Dispatcher, Job
 
 if TYPE_CHECKING:
-    from adaptive_misc.evaluation.identity import ChangeWatch
-    from adaptive_misc.evaluation.store import RunStore
+    from adaptive_misc.evaluation.storage.identity import ChangeWatch
+    from adaptive_misc.evaluation.storage.store import RunStore
 
 
 @dataclass(slots=True)
@@ -66,8 +66,8 @@ class Runner:
 
     def __enter__(self) -> Self:
         if self._store_path is not None:
-            from adaptive_misc.evaluation.identity import ChangeWatch, identified
-            from adaptive_misc.evaluation.store import RunStore
+            from adaptive_misc.evaluation.storage.identity import ChangeWatch, identified
+            from adaptive_misc.evaluation.storage.store import RunStore
 
             with ExitStack() as stack:
                 identity = stack.enter_context(identified(self._model, self._variables, self._model_id))
@@ -206,6 +206,26 @@ class Runner:
                 if isinstance(job.result, Run):
                     values[row], seconds[row] = job.result
         return outcome
+
+
+def run_model(
+    model: Model,
+    variables: Mapping[str, Distribution],
+    alpha: Alpha,
+    z: Array,
+    *,
+    store: str | os.PathLike[str] | None = None,
+    model_id: str | None = None,
+    executor: Executor | None = None,
+    retries: int = 0,
+    on_failure: str = "raise",
+) -> Array:
+    """The values, (n,) or (n, q), at the points z (n, d). The keywords are those of `build`.
+
+    With on_failure="skip", the row of a run that failed is NaN.
+    """
+    with Runner(model, variables, store, executor, retries, on_failure, model_id) as runner:
+        return runner.run({alpha: z}).values[alpha]
 
 
 def _check_settings(

@@ -15,8 +15,8 @@ from typing import Any, TextIO
 
 from pydantic import BaseModel, JsonValue, validate_call
 
+from adaptive_misc.code_hash import code_hash
 from adaptive_misc.errors import ModelError
-from adaptive_misc.pipeline.code_hash import code_hash
 
 # In every job, so that the numbers do not depend on --cores.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
@@ -31,7 +31,8 @@ def resolve(target: str) -> Callable[..., None]:
 def describe(function: str, **settings: BaseModel | JsonValue) -> str:
     """A step as text for a rule's params. It changes when the settings do, or any code that the step uses."""
     function = f"adaptive_misc.{function}"
-    call = {"function": function, "settings": settings, "code": code_hash(function.partition(":")[0])}
+    code = code_hash(function.partition(":")[0], kept=Path(".snakemake", "code"))
+    call = {"function": function, "settings": settings, "code": code}
     return json.dumps(call, default=lambda section: section.model_dump(mode="json", exclude_unset=True))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.results import read_results
+from adaptive_misc.evaluation.adapters.results import read_results
 from adaptive_misc.files import read_text
 
 CONFIG, INPUT, RESULTS = "run.cfg", "run.in", "results.out"

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.arguments import check_count, check_points, check_timeout
-from adaptive_misc.evaluation.fingerprint import digest, digest_file
 from adaptive_misc.evaluation.process import LOG, run_folder, run_program
 from adaptive_misc.files import read_table, read_variables
 from adaptive_misc.models.nozzle.multif import files

@@ -4,8 +4,8 @@ import textwrap
 import numpy as np
 import pytest
 
-from adaptive_misc.evaluation.fingerprint import derive_fingerprint
 from adaptive_misc.evaluation.runner import Runner
+from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint
 
 # Each defines `model`, whose values depend on VALUE in another way.
 MODELS = {
@@ -78,7 +78,7 @@ def test_a_change_shows(kind):
 
 
 def test_another_process_agrees(tmp_path, start_python, monkeypatch):
-    script = "from adaptive_misc.evaluation.fingerprint import derive_fingerprint\nfound = []\n"
+    script = "from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint\nfound = []\n"
     for text in MODELS.values():
         script += f"exec({source(text)!r}, scope := {{'__name__': 'users_script'}})\n"
         script += "found.append(derive_fingerprint(scope['model']))\n"

@@ -1,21 +1,21 @@
 """A Python function, named by its file or module, as a model."""
 
+import ast
 import difflib
 import importlib
 import importlib.util
-import os
 import sys
 import threading
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Model
-from adaptive_misc.evaluation.fingerprint import digest, digest_file, is_installed, release
-from adaptive_misc.evaluation.sources import find_dependencies, python_sources
+from adaptive_misc.code_hash import digest, digest_file, module_files, user_sources
+from adaptive_misc.evaluation.arguments import PathLike, find_paths
+from adaptive_misc.evaluation.storage.fingerprint import is_installed, release
 
 # The file and digest that each of the user's modules had when this process last loaded a model with it.
 _loaded: dict[str, tuple[Path, str]] = {}
@@ -29,9 +29,7 @@ class FunctionModel:
     on, for the run store. Relative paths start from `base`, by default the current folder.
     """
 
-    def __init__(
-        self, target: str, *, depends_on: Iterable[str | os.PathLike[str]] = (), base: str | os.PathLike[str] = "."
-    ) -> None:
+    def __init__(self, target: str, *, depends_on: Iterable[PathLike] = (), base: PathLike = ".") -> None:
         place, _, self._name = str(target).rpartition(":")
         if not place or not all(part.isidentifier() for part in self._name.split(".")):
             raise ValueError(f"a function is given as 'file.py:name' or 'module:name', not {target!r}")
@@ -44,7 +42,7 @@ class FunctionModel:
             self._root = self._file.parent
         else:
             self._file, self._root = _find_module(self._module, folder)
-        self._dependencies = find_dependencies(depends_on, folder)
+        self._dependencies = find_paths("depends_on", depends_on, folder)
         self._code = digest(sorted(self._sources().values()))
         self._function: Model | None = self._load()
         self.pointwise = bool(getattr(self._function, "pointwise", False))
@@ -61,7 +59,7 @@ class FunctionModel:
             self._function = self._load()
         return self._function(alpha, z)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_function": None}
 
     def _is_installed(self) -> bool:
@@ -70,7 +68,7 @@ class FunctionModel:
     def _sources(self) -> dict[Path, str]:
         if self._is_installed():
             return {self._file: digest_file(self._file)}
-        return python_sources(self._file, self._root)
+        return {file: _digest_as_released(file) for file in user_sources(self._file, self._root)}
 
     def _load(self) -> Model:
         with _loading:
@@ -79,7 +77,7 @@ class FunctionModel:
                 raise ValueError(f"{self._file}, or a module that it imports, changed after it was loaded")
             if not self._is_installed():
                 _prepare_imports(self._root, sources)
-            found: Any = importlib.import_module(self._module) if self._module else self._run_file()
+            found = importlib.import_module(self._module) if self._module else self._run_file()
         for part in self._name.split("."):
             if not hasattr(found, part):
                 near = difflib.get_close_matches(part, dir(found), n=1)
@@ -99,12 +97,17 @@ class FunctionModel:
         return module
 
 
+def _digest_as_released(file: Path) -> str:
+    try:
+        return digest(ast.unparse(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):
+        return digest(file.read_bytes())
+
+
 def _find_module(name: str, base: Path) -> tuple[Path, Path]:
     """A module's file, and the folder that its top package is in."""
-    stem = base.joinpath(*name.split("."))
-    for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
-        if file.is_file():
-            return file, base
+    if found := module_files(base.joinpath(*name.split("."))):
+        return found[0], base
     try:
         spec = importlib.util.find_spec(name)
     except (ImportError, ValueError):

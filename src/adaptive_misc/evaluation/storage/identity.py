@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from adaptive_misc.aliases import Distribution, Model
-from adaptive_misc.evaluation.fingerprint import derive_fingerprint
+from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint
 
 # A model may change its own state as it runs, as by filling a cache. This maps the fingerprint that a
 # build left behind to the one that it began with, so that the next build in this process finds its runs.

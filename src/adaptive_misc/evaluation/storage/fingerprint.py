@@ -4,7 +4,6 @@ Pickles will not do: they name an importable function without its code, and diff
 """
 
 import copyreg
-import hashlib
 import importlib.util
 import io
 import os
@@ -25,7 +24,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptive_misc.evaluation.bytecode import usage
+from adaptive_misc.code_hash import digest, digest_file
+from adaptive_misc.evaluation.storage.bytecode import usage
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 
@@ -39,38 +39,6 @@ _UNVERSIONED = frozenset({"numpy", "scipy", "numba", "adaptive_misc"})
 _CLASS_BOOKKEEPING = re.compile(
     "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str|orig_bases)__"
 )
-
-
-def digest(*parts: object) -> str:
-    """A hash of bytes, and of plain values by their repr."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        data = part if isinstance(part, bytes) else repr(part).encode(errors="backslashreplace")
-        hashed.update(b"%d:" % len(data))
-        hashed.update(data)
-    return hashed.hexdigest()[:32]
-
-
-def digest_file(path: Path) -> str:
-    """A hash of a file's content, or of the names and contents of the files in a folder."""
-    if path.is_dir():
-        inside = sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
-        kept = [f for f in inside if not any(p.startswith(".") or p == "__pycache__" for p in f.parts)]
-        return digest(*((file.as_posix(), digest_file(path / file)) for file in kept))
-    status = path.stat()
-    if status.st_size < 2**20:
-        return _digest_content(path)
-    return _digest_large_file(path, status.st_size, status.st_ctime_ns)
-
-
-@cache
-def _digest_large_file(path: Path, size: int, changed: int) -> str:
-    return _digest_content(path)
-
-
-def _digest_content(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
 def derive_fingerprint(model: object, warn: bool = True) -> str:

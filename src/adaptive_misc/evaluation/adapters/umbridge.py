@@ -14,10 +14,10 @@ import requests
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.code_hash import digest
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.arguments import check_names, check_points, check_timeout, name_levels
 from adaptive_misc.evaluation.calls import as_values
-from adaptive_misc.evaluation.fingerprint import digest
 
 _CONNECT_SECONDS = 10.0
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.evaluation.calls import Run
-from adaptive_misc.evaluation.identity import Identity
-from adaptive_misc.evaluation.spare import Spare
+from adaptive_misc.evaluation.storage.identity import Identity
+from adaptive_misc.evaluation.storage.spare import Spare
 
 logger = logging.getLogger(__name__)
 

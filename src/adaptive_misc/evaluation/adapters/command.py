@@ -8,21 +8,25 @@ import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.arguments import check_names, check_points, check_timeout, name_levels
-from adaptive_misc.evaluation.fingerprint import digest, digest_file
+from adaptive_misc.evaluation.adapters.results import read_results
+from adaptive_misc.evaluation.arguments import (
+    Level,
+    PathLike,
+    check_names,
+    check_points,
+    check_timeout,
+    find_paths,
+    name_levels,
+)
 from adaptive_misc.evaluation.process import LOG, last_words, run_folder, run_program
-from adaptive_misc.evaluation.results import read_results
-from adaptive_misc.evaluation.sources import find_dependencies
 from adaptive_misc.files.text import read_text
-
-type PathLike = str | os.PathLike[str]
 
 _STDOUT = "stdout.log"
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
@@ -84,7 +88,7 @@ class CommandModel:
         self._env = {str(key): str(value) for key, value in (env or {}).items()}
         self._command = _check_command(command)
         self._files = self._find_files(folder)
-        self._dependencies = find_dependencies(depends_on, folder)
+        self._dependencies = find_paths("depends_on", depends_on, folder)
         self._check_all_are_passed()
 
     def _find_files(self, base: Path) -> dict[int, Path]:
@@ -136,7 +140,7 @@ class CommandModel:
         values = np.array(rows, dtype=float).reshape(len(rows), len(self.outputs))
         return values[:, 0] if self._scalar else values
 
-    def _run(self, alpha: Alpha, point: Array, levels: dict[str, Any]) -> list[float]:
+    def _run(self, alpha: Alpha, point: Array, levels: dict[str, Level]) -> list[float]:
         values = dict(zip(self.inputs, point.tolist(), strict=True)) | levels
         arguments = [str(self._files.get(k) or _fill(word, values)) for k, word in enumerate(self._command)]
         with run_folder(self._workdir, alpha, point) as folder:
@@ -162,7 +166,7 @@ class CommandModel:
                 shutil.copyfileobj(output, log)
             raise
 
-    def _input_text(self, values: dict[str, Any]) -> str:
+    def _input_text(self, values: dict[str, Level]) -> str:
         if self._template is not None:
             return _fill(self._template, values)
         if str(self._input_file).lower().endswith(".json"):
@@ -170,7 +174,7 @@ class CommandModel:
         return "".join(f"{name} = {value}\n" for name, value in values.items())
 
 
-def _fill(text: str, values: dict[str, Any]) -> str:
+def _fill(text: str, values: dict[str, Level]) -> str:
     """Braces around anything but a known name stay, as many solvers' input files are full of them."""
     known = {"python": sys.executable} | values
     return _PLACEHOLDER.sub(lambda match: str(known.get(match[1], match[0])), text)

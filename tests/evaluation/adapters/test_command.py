@@ -6,7 +6,7 @@ import pytest
 
 import adaptive_misc as am
 from adaptive_misc.evaluation import CommandModel
-from adaptive_misc.evaluation.results import read_results
+from adaptive_misc.evaluation.adapters.results import read_results
 
 Z = np.array([[0.1 + 0.2, 1e-300], [2.0, 3.0]])
 

@@ -60,7 +60,7 @@ def test_changes_get_new_runs_and_delete_none(new_runs, variables, caplog):
 
 def test_version_1_stays_readable(store, variables):
     store.parent.mkdir()
-    shutil.copy(Path(__file__).parents[1] / "data" / "stores" / "version1.db", store)
+    shutil.copy(Path(__file__).parents[2] / "data" / "stores" / "version1.db", store)
     with Runner(lambda alpha, z: 1 / 0, variables, store, model_id="version 1") as runner:
         outcome = runner.run({(1, 0.5, "fine"): np.array([[0.25, 0.5], [1.0, 0.0]])})
     assert outcome.values[1, 0.5, "fine"].tolist() == [[0.75, 0.125], [1.0, 0.0]]

@@ -1,0 +1,1 @@
+"""Models that run something else: a function in a file, a command, an UM-Bridge server."""

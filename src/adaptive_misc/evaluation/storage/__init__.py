@@ -1,0 +1,1 @@
+"""The run store, and what identifies a model in it."""
