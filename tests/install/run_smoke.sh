@@ -1,31 +1,67 @@
 #!/usr/bin/env bash
-# Installs the package outside the checkout, as a new user would, and runs the smoke pipeline there.
+# Installs the package outside the checkout, as a new user would, and uses it there. Name one or more ways:
 #
-#   tests/install/run_smoke.sh wheel    from a wheel built here, with the locked versions
-#   tests/install/run_smoke.sh git      from this checkout's last commit, with the newest versions
+#   library   the light install of docs/reproducing.md; it builds, saves, loads and predicts
+#   wheel     a wheel built here, with the locked versions; the smoke pipeline
+#   conda     the same with --sdm conda, which needs conda on PATH
+#   git       this checkout's last commit, with the newest versions; the smoke pipeline
+#   lowest    the lowest versions that pyproject.toml allows; the tests, with any PYTEST_ADDOPTS
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+root=$PWD path=$PATH
 
-uv=$(python3 -c 'import uv; print(uv.find_uv_bin())')
-folder=$(mktemp -d -t "adaptive misc.XXXXXX")
-trap 'rm -rf "$folder"' EXIT
-"$uv" venv --quiet "$folder/env"
+(($#)) || { echo "usage: $0 library|wheel|conda|git|lowest ..." >&2 && exit 2; }
+uv=${UV:-$(ADAPTIVE_MISC_INSTALLER=uv ./run printenv UV)}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+unset PYTHONPATH
+
+"$uv" build --quiet --out-dir "$scratch/dist" # by way of the source archive, which is so checked too
+"$uv" export --quiet --locked --no-hashes --no-emit-project >"$scratch/locked.txt"
+wheel=("$scratch"/dist/*.whl)
+
 install() { "$uv" pip install --quiet --compile-bytecode --python "$folder/env/bin/python" "$@"; }
+install_locked() { install --constraints - "$@" <"$scratch/locked.txt"; }
 
-case ${1:-} in
-wheel)
-    "$uv" build --quiet --out-dir "$folder/dist"  # by way of the source archive, which is so checked too
-    "$uv" export --quiet --locked --no-hashes --no-emit-project | install --constraints - "$folder"/dist/*.whl
-    ;;
-git) install "adaptive-misc @ git+$(python3 -c 'import pathlib; print(pathlib.Path.cwd().as_uri())')" ;;
-*) echo "usage: $0 wheel|git" >&2 && exit 2 ;;
-esac
+smoke() (
+    assembler=$1 && shift
+    cd "$folder"
+    adaptive-misc init project
+    cd project
+    snakemake --cores 2 --configfile config/smoke.yaml "$@" >log.txt 2>&1 || { tail -n 50 log.txt && exit 1; }
+    test -s results/smoke/index.html
+    grep "\"assembler\": \"$assembler\"" results/smoke/provenance.json
+)
 
-cd "$folder"
-PATH="$folder/env/bin:$PATH"
-adaptive-misc init project
-cd project
-snakemake --cores 2 --configfile config/smoke.yaml >log.txt 2>&1 || { tail -n 50 log.txt && exit 1; }
-test -s results/smoke/index.html
-grep -E '"(commit|assembler)"' results/smoke/provenance.json
-echo "The $1 install ran the smoke pipeline."
+for way in "$@"; do
+    folder="$scratch/with $way"
+    "$uv" venv --quiet "$folder/env"
+    PATH=$folder/env/bin:$path
+    case $way in
+    library)
+        read -ra packages < <(sed -n 's/^pip install \(.*\)  # the library.s needs$/\1/p' docs/reproducing.md)
+        install --no-deps "${wheel[@]}"
+        install_locked "${packages[@]}"
+        (cd "$folder" && python "$root/tests/install/use_library.py" && du -sh env)
+        ;;
+    wheel)
+        install_locked "${wheel[@]}"
+        smoke skfem
+        ;;
+    conda)
+        install_locked "${wheel[@]}"
+        smoke dolfinx --sdm conda --conda-prefix "$scratch/conda"
+        ;;
+    git)
+        install "adaptive-misc @ git+$(python3 -c 'import pathlib; print(pathlib.Path.cwd().as_uri())')"
+        smoke skfem
+        ;;
+    lowest)
+        install --resolution lowest-direct --requirements pyproject.toml --extra dask --extra slurm --extra umbridge \
+            --group test --editable .
+        pytest -n 2
+        ;;
+    *) echo "$0: there is no way called $way" >&2 && exit 2 ;;
+    esac
+    echo "The $way install works."
+done
