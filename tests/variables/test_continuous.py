@@ -43,3 +43,10 @@ def test_quantiles_are_accurate_far_into_the_tails(law):
     u = np.array([1e-6, 1e-4, 0.01, 0.3, 0.5])
     np.testing.assert_allclose(law.cdf(marginal.from_probability(u)), u, rtol=5e-3)
     np.testing.assert_allclose(law.sf(marginal.from_probability(1 - u[3:])), u[3:], rtol=1e-3)
+
+
+@pytest.mark.parametrize("law", [stats.uniform(1, 2), stats.lognorm(0.5), stats.beta(2, 0.2), stats.poisson(3), 4.0])
+def test_a_measures_quadrature_gives_the_inputs_mean(law):
+    (marginal,) = read_marginals([law]).values()
+    t, weights = marginal.measure.quadrature
+    assert weights @ marginal.from_coordinate(t) == pytest.approx(law if law == 4.0 else law.mean(), rel=1e-12)

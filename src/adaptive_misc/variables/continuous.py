@@ -186,4 +186,5 @@ def _normal(first: float, last: float) -> Measure:
 def _tabulated(t: Array, weights: Array, density: Callable[[Array], Array]) -> Measure:
     order = np.argsort(t)
     t, weights = t[order], weights[order] / weights.sum()
-    return Measure(lanczos(t, weights, MAX_NODES), density, np.array([np.cumsum(weights) - weights / 2, t]))
+    quantiles = np.array([np.cumsum(weights) - weights / 2, t])
+    return Measure(lanczos(t, weights, MAX_NODES), density, quantiles, discretized=np.array([t, weights]))

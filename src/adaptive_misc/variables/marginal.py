@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,13 @@ class Measure:
     atoms: Array | None = None  # (2, k) for a discrete law: each t, ascending, and its weight
     # As `quantiles`, but accurate in the tails too. Those fix the grid's points, and must not move under stored runs.
     fine_quantiles: Array | None = None
+    discretized: Array | None = None  # (2, k) for a continuous law but the uniform: see `quadrature`
+
+    @cached_property
+    def quadrature(self) -> Array:
+        """Points t, ascending, and weights (2, k) that integrate smooth functions of t."""
+        given = self.discretized if self.atoms is None else self.atoms
+        return np.array(np.polynomial.legendre.leggauss(512)) * [[1.0], [0.5]] if given is None else given
 
     @property
     def best_quantiles(self) -> Array:
