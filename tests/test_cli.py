@@ -1,3 +1,5 @@
+from importlib.metadata import version
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -55,3 +57,20 @@ def test_init_overwrites_nothing(tmp_path, capsys):
     assert "config.yaml" in capsys.readouterr().err
     assert (tmp_path / "config/config.yaml").read_text() == "mine"
     assert not (tmp_path / "Snakefile").exists()
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"adaptive-misc {version('adaptive-misc')}\n"
+
+
+def test_a_quoted_tilde_is_the_home_folder_and_a_fixed_input_needs_no_column(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    am.build(lambda alpha, z: z.sum(axis=1), {"g": 10, "x": stats.uniform()}, max_evaluations=3).save("~/s")
+    (tmp_path / "p.csv").write_text("x\n0.25\n")
+    assert main(["predict", "~/s", "~/p.csv"]) == 0
+    assert float(capsys.readouterr().out.split()[1]) == pytest.approx(10.25)
+    assert main(["init", "~/new"]) == 0
+    assert (tmp_path / "new/Snakefile").exists()

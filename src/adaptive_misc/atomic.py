@@ -13,9 +13,9 @@ from typing import BinaryIO
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Give a binary file that becomes `path` when the block ends. After an error `path` is as it was.
 
-    Missing parent folders are made. A symbolic link is followed, not replaced.
+    `~` is the home folder. Missing parent folders are made. A symbolic link is followed, not replaced.
     """
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder")
     target.parent.mkdir(parents=True, exist_ok=True)

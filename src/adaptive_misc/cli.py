@@ -5,13 +5,10 @@ import csv
 import os
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
-from adaptive_misc import load
-from adaptive_misc.files import read_points
-from adaptive_misc.files.spreadsheet import as_text
+import adaptive_misc as am
 from adaptive_misc.resources import project_root
 
 WORKFLOW_PARTS = ("Snakefile", "workflow", "config", "profiles", "envs", "examples")
@@ -41,8 +38,14 @@ def init(folder: Path) -> None:
 
 def predict(surrogate_file: Path, points_file: Path) -> None:
     """Print one row of predictions for each row of points."""
-    surrogate = load(surrogate_file)
-    points = read_points(points_file, surrogate.names)
+    import numpy as np
+
+    from adaptive_misc.files import read_points
+    from adaptive_misc.files.spreadsheet import as_text
+
+    surrogate = am.load(surrogate_file)
+    fixed = {name: low for name, (low, high) in zip(surrogate.names, surrogate.bounds, strict=True) if low == high}
+    points = read_points(points_file, surrogate.names, fixed)
     for name, column, (lower, upper) in zip(surrogate.names, points.T, surrogate.bounds, strict=True):
         slack = 1e-14 * np.abs(column)  # a bound is loc + scale, which need not round to what the user typed
         outside = np.flatnonzero((column + slack < lower) | (column - slack > upper))
@@ -57,14 +60,20 @@ def predict(surrogate_file: Path, points_file: Path) -> None:
     writer.writerows(surrogate(points).reshape(len(points), len(surrogate.outputs)).tolist())
 
 
+def _path(text: str) -> Path:
+    """A shell leaves a quoted `~` as it is. Unlike Path's, this function passes on `~name` with no such user."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="adaptive-misc", description="Adaptive multi-index collocation.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('adaptive-misc')}")
     commands = parser.add_subparsers(dest="command", required=True)
     command = commands.add_parser("init", help="write the Snakemake workflow into a folder; overwrites nothing")
-    command.add_argument("folder", metavar="DIR", type=Path)
+    command.add_argument("folder", metavar="DIR", type=_path)
     command = commands.add_parser("predict", help="print a saved surrogate's predictions as CSV")
-    command.add_argument("surrogate", metavar="SURROGATE", type=Path)
-    command.add_argument("points", metavar="POINTS.csv", type=Path, help="a column for each input, by name")
+    command.add_argument("surrogate", metavar="SURROGATE", type=_path)
+    command.add_argument("points", metavar="POINTS.csv", type=_path, help="a column for each input, by name")
     given = parser.parse_args(arguments)
     try:
         if given.command == "init":

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -33,6 +35,11 @@ def saved(tmp_path):
         "# wall_gap,b\nb,wall_gap\n-2000.25,1.5\n0.004,3\n",
         ",wall_gap,b\n#1,1.5,-2000.25\n#2,3,0.004\n",
         'wall_gap,b,note\n1.5,-2000.25,"two\nlines"\n3,0.004,a 5" pipe\n',
+        "wall_gap,b,\n1.5,-2000.25\n3,0.004,\n",
+        "wall_gap,b # in mm, and N\n1.5,-2000.25 # first, of 2\n3,0.004,#2\n",
+        "wall_gap b # units\n1.5 -2000.25 # one 1\n3 0.004 #two\n",
+        "Run #;wall_gap;b;note\n# 1;9;9\n#1;1,5;-2000,25 # a; 7\n#2;3;0,004\n",
+        '"Wall\ngap",b\n1.5,-2000.25\n3,0.004\n',
     ],
 )
 def test_every_form_gives_the_same_points(saved, text):
@@ -50,6 +57,8 @@ def test_every_form_gives_the_same_points(saved, text):
         ("a,b\n1,2\n3\n", "row 3: 'b' is empty"),
         ("a,b\n1,nan\n", "row 2: 'b' is 'nan'"),
         ("a,b\n1,1_0\n", "row 2: 'b' is '1_0'"),
+        ("a,b\n1,1.#INF\n", "row 2: 'b' is '1.#INF'"),
+        ("a,b\n1 # no b\n", "row 2: 'b' is empty"),
         ("a,b\n1,1e999\n", "too large"),
         ("a,b\n1,2\n#N/A,2\n", "row 3: 'a' is '#N/A'"),
         ("a,b\n1,5,2,5\n", "row 2: 4 cells.*decimal commas"),
@@ -69,6 +78,29 @@ def test_other_numbers_settle_an_ambiguous_one(saved):
     assert read_points(saved("a\tb\n0,5\t1,234\n"), "ab").tolist() == [[0.5, 1.234]]
     assert read_points(saved("a;b\n0.5;1.234\n"), "ab").tolist() == [[0.5, 1.234]]
     assert read_points(saved("a;b\n2.000,5;1.234\n"), "ab").tolist() == [[2000.5, 1234]]
+
+
+def test_a_fixed_input_needs_no_column(saved):
+    assert read_points(saved("a,c\n1,2\n"), "abc", {"b": 7, "c": 8}).tolist() == [[1, 7, 2]]
+
+
+def test_a_huge_table_is_refused_unread(saved):
+    os.truncate(path := saved("a\n1\n"), 2**30)
+    with pytest.raises(ValueError, match="larger than the limit"):
+        read_points(path, "a")
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(text=st.text('ab1.,;"# \t\n-|', max_size=25), head=st.sampled_from(["", "a,b\n", "a;b;\n", "a b\n"]))
+def test_any_text_is_read_or_refused_with_the_files_name(tmp_path_factory, head, text):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text(head + text)
+    try:
+        points = read_points(path, "ab")
+    except ValueError as error:
+        assert "any.csv" in str(error)
+    else:
+        assert points.shape[1] == 2 and np.isfinite(points).all()
 
 
 def test_one_column_with_decimal_commas(saved):

@@ -60,6 +60,14 @@ def test_atomic_write_replaces_only_at_the_end(tmp_path):
     assert (path.read_bytes(), path.stat().st_mode & 0o777) == (b"new", 0o640)
 
 
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    with atomic_write("~/f") as file:
+        file.write(b"text")
+    assert (tmp_path / "home/f").read_text() == read_text("~/f") == "text"
+
+
 def test_imports_stay_light():
     code = "import sys, adaptive_misc.files, adaptive_misc.evaluation.runner; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

@@ -1,6 +1,8 @@
 import math
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from adaptive_misc.files import make_distribution, read_variables
 from adaptive_misc.resources import project_root
@@ -23,6 +25,15 @@ from adaptive_misc.resources import project_root
             2 * (1 - 2 / math.pi) ** 0.5,
         ),
         ({"distribution": "weibull_min", "c": 1, "scale": 5}, 5, 5),
+        ({"distribution": "Weibull", "shape": 1, "scale": 5}, 5, 5),
+        ({"distribution": "exponential", "mean": 5}, 5, 5),
+        ({"distribution": "gumbel", "mean": 5, "std": 2}, 5, 2),
+        ({"distribution": "log-uniform", "lower": 1, "upper": math.e}, math.e - 1, 0.4919711),
+        ({"distribution": "integers", "lower": 1, "upper": 6}, 3.5, (35 / 12) ** 0.5),
+        ({"values": [4, "1e0"], "weights": [2, 1]}, 3, 2**0.5),
+        ({"distribution": "discrete", "values": "[0.5, 1.5]"}, 1, 0.5),
+        ({"distribution": "poisson", "mu": 4, "loc": 1}, 5, 2),
+        ({"distribution": "hypergeom", "M": 4, "n": 2, "N": 1}, 0.5, 0.5),
     ],
 )
 def test_parameters_mean_what_they_say(spec, mean, std):
@@ -40,7 +51,19 @@ def test_parameters_mean_what_they_say(spec, mean, std):
         ({"lower": 0, "upper": math.inf}, "finite number"),
         ({"lower": 0, "upper": "1,000"}, "may mean"),
         ({"distribution": "nromal"}, "did you mean 'normal'"),
-        ({"distribution": "poisson", "mu": 1}, "unknown distribution"),
+        ({"distribution": "zeta", "mu": 1}, "unknown distribution"),
+        ({"distribution": "log-uniform", "lower": 0, "upper": 1}, "lower must be above zero"),
+        ({"distribution": "integers", "lower": 0.5, "upper": 3}, "whole numbers"),
+        ({"values": [1, 2], "weights": [1]}, "2 values, but 1 weights"),
+        ({"values": [1, 1]}, "repeated"),
+        ({"values": []}, "list of numbers"),
+        ({"values": "1,5"}, "one number or a list"),
+        ({"values": ["steel", "iron"]}, "'steel', which is not a number"),
+        ({"values": [1, 2], "weights": [-1, 2]}, "zero or more"),
+        ({"lower": 0, "upper": 1, "value": 3}, "'value' does not belong"),
+        ({"lower": 0, "upper": 1, "correlated_with": "b"}, "only for independent"),
+        ({"distribution": "multivariate_normal"}, "only for independent"),
+        (True, "finite number"),
         ({"distribution": "normal", "mean": 0, "std": 0}, "std must be above zero"),
         ({"distribution": "normal", "mean": 0, "std": 1, "lower": 0}, "truncated normal"),
         ({"distribution": "lognormal", "mean": 1, "sigma": 1}, "do not go together"),
@@ -64,6 +87,46 @@ def test_mixed_table_from_a_german_spreadsheet(tmp_path):
     }
 
 
+def test_fixed_and_discrete_rows(tmp_path):
+    (tmp_path / "v.csv").write_text(
+        "name;distribution;lower;upper;value;values;weights\n"
+        "g;;;;9,81\nk;fixed;;;2\nu;;0;1;0,7\nn;integers;2;4 # bolts\nd;;;;;0,5 1,5;3 1\n"
+    )
+    g, k, u, n, d = read_variables(tmp_path / "v.csv").values()
+    assert (g, k, u.mean(), n.support(), d.pmf(0.5), d.pmf(1.5)) == (9.81, 2, 0.5, (2, 4), 0.75, 0.25)
+    assert [make_distribution(spec) for spec in (3, "1e-3", {"value": 2})] == [3, 0.001, 2]
+    assert [type(each) for each in (g, k, make_distribution(3), make_distribution("3.0"))] == [float, int, int, float]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,symbol,unit,lower,upper\na,alpha,t,0,1\nb,beta,F,2,4\n",
+        "name,type,lower,upper,correlation\na,Uniform,0,1,none\nb,U(2; 4),2,4,0\n",
+        "name,distribution,direction,lower,upper\na,uniform,normal,0,1\nb,uniform,along,2,4\n",
+        "name,lower,upper,min,max\na,0,1,-5,5\ntotal,2,4,0,9\n",
+        "name,note,lower,upper # SI units\na,# of bolts,0,1 # from Ann, 2019\nb,part #3,2,4,# a guess\n",
+    ],
+)
+def test_harmless_columns_and_rows_are_not_refused(tmp_path, text):
+    (tmp_path / "v.csv").write_text(text)
+    assert [each.support() for each in read_variables(tmp_path / "v.csv").values()] == [(0, 1), (2, 4)]
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(
+    atoms=st.dictionaries(st.floats(-1e9, 1e9), st.integers(1, 9), min_size=2, max_size=5),
+    joiner=st.sampled_from([" ", ", ", ";", " | "]),
+)
+def test_any_list_of_values_comes_back_with_its_weights(tmp_path_factory, atoms, joiner):
+    path = tmp_path_factory.getbasetemp() / "listed.csv"
+    path.write_text(
+        f'name,values,weights\nx,"{joiner.join(map(repr, atoms))}","{joiner.join(map(str, atoms.values()))}"'
+    )
+    law = read_variables(path)["x"]
+    assert law.pmf(list(atoms)) * sum(atoms.values()) == pytest.approx(list(atoms.values()))
+
+
 def test_other_columns_are_ignored():
     variables = read_variables(project_root() / "config" / "nozzle" / "variables.csv")
     assert len(variables) == 40
@@ -81,6 +144,20 @@ def test_other_columns_are_ignored():
         ("name,distrbution,lower,upper\na,beta,0,1\n", "name it 'distribution'"),
         ("name,distribution,lower,upper,std\na,,0,1,2\n", "row 2: variable 'a': 'std' does not belong"),
         ("name,lower,upper\na,0,1\nb,1,2\nTotal,1,3\n", "row 4: .*sum of the others"),
+        ("name,distribution,lower,upper,mean,std\na,,0,1\nb,normal,,,5,1\nTotal,,0,1\n", "row 4: .*sum of the"),
+        ("name,distribution,mean,std\na,normal,1,1\nb,normal,5,1\nTOTAL:,normal,6,1.4\n", "row 4: .*sum of the"),
+        ("name,lower,upper\na,0,1\nb,1,2\nSubtotal,1,3\nc,0,5\n", "row 4: .*sum of the others"),
+        ("name,lower,upper\na,0,1\nb,1,2\nAverage,0.5,1.5\n", "row 4: .*average of the others"),
+        ("name,type,lower,upper\na,uniform,0,1\nb,beta,1,2\n", "row 3: the column 'type' says 'beta'"),
+        ("name,type,mean,std\na,Gaussian,0,1\n", "row 2: the column 'type' says 'Gaussian'"),
+        ("name,lower,upper,note\na,0,1,a guess\nb,0,9,N(3; 1)\n", "row 3: the column 'note' says"),
+        ("name,kind,lower,upper\na,float,0,1\nb,int,1,5\n", "row 3: the column 'kind' says 'int'"),
+        ("name,distribution,law,lower,upper\na,uniform,log-uniform,1,2\n", "row 2: the column 'law' says"),
+        ("name,distribution,alpha,beta,min,max\na,beta,2,2,5,9\n", "'min' would be ignored; name it 'lower'"),
+        ("name,distribution,mean,std,loc\na,log-normal,2,1,5\n", "row 2: .*'loc' does not belong"),
+        ("name,lower,upper,values\na,1,3,1 2 3\n", "row 2: .*'values' does not belong"),
+        ("name,lower,upper,corr_b\na,0,1,0.8\nb,0,1,\n", "row 2: .*only for independent"),
+        ("name,lower,upper,a,b\na,0,1,1,0\nb,0,1,0.4,1\n", "row 3: .*only for independent"),
     ],
 )
 def test_bad_tables(tmp_path, text, message):

@@ -2,8 +2,20 @@
 
 from adaptive_misc.atomic import atomic_write
 from adaptive_misc.files.distributions import make_distribution
+from adaptive_misc.files.runs import Runs, read_runs, write_runs
 from adaptive_misc.files.table import Table, read_points, read_table
 from adaptive_misc.files.text import read_text
 from adaptive_misc.files.variables import read_variables
 
-__all__ = ["Table", "atomic_write", "make_distribution", "read_points", "read_table", "read_text", "read_variables"]
+__all__ = [
+    "Runs",
+    "Table",
+    "atomic_write",
+    "make_distribution",
+    "read_points",
+    "read_runs",
+    "read_table",
+    "read_text",
+    "read_variables",
+    "write_runs",
+]

@@ -28,6 +28,20 @@ def _readings(cell: str) -> dict[str, float]:
     }
 
 
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def split_list(cell: str) -> list[str]:
+    """The entries of "1 2 3", "[1, 2, 3]", "0,5; 1,5" or "1|2|3". The ValueError is as for `NumberStyle.parse`."""
+    text = cell.strip("[](){} ")
+    if re.search(r"[;|\s]", text):
+        return [each for each in re.split(r"\s*[;|]\s*" if re.search("[;|]", text) else r",?\s+", text) if each]
+    if "," in text and is_number(text):
+        raise ValueError(f"is {cell!r}, which may be one number or a list; separate a list by spaces")
+    return text.split(",")
+
+
 class NumberStyle:
     """Reads the numbers of one table. Those that have one reading settle what 1,234 or 1.234 means."""
 
@@ -51,6 +65,13 @@ class NumberStyle:
         if not math.isfinite(value):
             raise ValueError(f"is {cell!r}, which is too large")
         return value
+
+    def guess(self, cell: str) -> float:
+        """The cell's value, or NaN if it has none for certain."""
+        try:
+            return self.parse(cell)
+        except ValueError:
+            return math.nan
 
     def _choose(self, cell: str, readings: dict[str, float]) -> float:
         marks = self._marks or {self._usual}

@@ -19,9 +19,13 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], max_bytes: int | None = None) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with "\\n" as its line end."""
-    data = Path(path).read_bytes()
+    with Path(path).expanduser().open("rb") as file:
+        size = os.fstat(file.fileno()).st_size  # zero for a pipe
+        data = file.read() if max_bytes is None else file.read((size <= max_bytes) * max_bytes + 1)
+    if max_bytes is not None and max(size, len(data)) > max_bytes:
+        raise ValueError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"{path}: this file is {kind}; save it as plain text, such as CSV")
