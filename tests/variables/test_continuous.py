@@ -36,7 +36,16 @@ def test_a_density_that_does_not_integrate_to_one_is_refused():
 
 
 @pytest.mark.parametrize(
-    "law", [stats.norm(3, 2), stats.lognorm(1), stats.t(3), stats.beta(2, 0.2), stats.triang(0.2), stats.expon()]
+    "law",
+    [
+        stats.norm(3, 2),
+        stats.lognorm(1),
+        stats.t(3),
+        stats.loguniform(1e-3, 1e3),
+        stats.beta(2, 0.2),
+        stats.triang(0.2),
+        stats.expon(),
+    ],
 )
 def test_quantiles_are_accurate_far_into_the_tails(law):
     (marginal,) = read_marginals([law]).values()

@@ -20,7 +20,7 @@ class Basis:
     coordinate: Coordinate
     recurrence: Recurrence
     synthesis: Array
-    # (2, k): probabilities, and t at each. Files of version 1 do not hold it.
+    # (2, k): `Marginal.quantiles`, in the user's units. Files of version 1 do not hold it.
     quantiles: Array = field(default_factory=lambda: np.empty((2, 0)))
 
     def polynomials(self, z: Array) -> Array:

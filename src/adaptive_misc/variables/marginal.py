@@ -31,10 +31,6 @@ class Measure:
         given = self.discretized if self.atoms is None else self.atoms
         return np.array(np.polynomial.legendre.leggauss(512)) * [[1.0], [0.5]] if given is None else given
 
-    @property
-    def best_quantiles(self) -> Array:
-        return self.quantiles if self.fine_quantiles is None else self.fine_quantiles
-
     def quantile(self, probability: Array | float) -> Array:
         return np.asarray(np.interp(probability, *self.quantiles))
 
@@ -52,12 +48,20 @@ class Marginal:
         """Inputs (n,) for coordinates (n,). Round-off must not push one outside what the model accepts."""
         return np.clip(self.coordinate.backward(t), self.lower, self.upper)
 
+    @cached_property
+    def quantiles(self) -> Array:
+        """Probabilities, and the input at each (2, k): close enough to interpolate linearly, even in the tails."""
+        p, t = self.measure.quantiles if self.measure.fine_quantiles is None else self.measure.fine_quantiles
+        if self.measure.is_uniform and self.coordinate.knots.size:
+            p, t = np.linspace(0, 1, 2001), np.linspace(-1, 1, 2001)
+        return np.array([p, self.from_coordinate(t)])
+
     def from_probability(self, u: Array) -> Array:
         """The input's quantiles (n,) at probabilities u (n,). A discrete input gets exactly its own values."""
-        return self.from_coordinate(np.interp(u, *self.measure.best_quantiles))
+        return np.interp(u, *self.quantiles)
 
     def basis(self, name: str, synthesis: Array) -> Basis:
         """This input as a surrogate holds it, with the m functions whose rows are in `synthesis` (m, m)."""
         full, size = self.measure.recurrence, len(synthesis)
         recurrence = Recurrence(full.a[:size], full.b[:size])
-        return Basis(name, self.lower, self.upper, self.coordinate, recurrence, synthesis, self.measure.best_quantiles)
+        return Basis(name, self.lower, self.upper, self.coordinate, recurrence, synthesis, self.quantiles)
