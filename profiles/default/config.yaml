@@ -4,3 +4,8 @@
 rerun-incomplete: true
 # The jobs are many and short, and the default scheduler starts a solver for each choice.
 scheduler: greedy
+
+__use_yte__: true
+__definitions__:
+  - from adaptive_misc.pipeline.config.command_line import refuse_other_encodings
+  - refuse_other_encodings()

@@ -23,8 +23,11 @@ from pathlib import Path
 from adaptive_misc.pipeline.jobs import ONE_THREAD, resolve, run
 from adaptive_misc.pipeline.warm import ADDRESS_VARIABLE
 
-# What steps import only once they run. DOLFINx is not among them, since MPI does not survive a fork.
-LATE_IMPORTS = ("scipy.stats", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
+# What steps import only once they run. DOLFINx itself is not among them, since MPI does not survive a fork.
+LATE_IMPORTS = (
+    *("scipy.stats", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
+    *("adaptive_misc.building.build", "basix.ufl", "ffcx.codegeneration.jit"),
+)
 
 
 def start() -> None:
@@ -51,7 +54,9 @@ def start() -> None:
 def _serve(listener: socket.socket) -> None:
     gc.disable()  # imports make no garbage, and a collection would copy the pages that forks share
     for module in LATE_IMPORTS:
-        import_module(module)
+        with suppress(ImportError):
+            import_module(module)
+    import_module("numba").njit(lambda: 0)()  # Numba loads its compiler at the first call, also of a cached function
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:  # stdin closes when Snakemake ends
         with listener.accept()[0] as connection, connection.makefile("rb") as request:
             streams = socket.recv_fds(connection, 1, 3)[1]
