@@ -23,11 +23,12 @@ from pathlib import Path
 from adaptive_misc.pipeline.jobs import ONE_THREAD, resolve, run
 from adaptive_misc.pipeline.warm import ADDRESS_VARIABLE
 
-# What steps import only once they run. DOLFINx itself is not among them, since MPI does not survive a fork.
-LATE_IMPORTS = (
-    *("scipy.stats", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
-    *("adaptive_misc.building.build", "basix.ufl", "ffcx.codegeneration.jit"),
-)
+# What a step imports only once it runs, by the module that gives it away. Not DOLFINx: MPI does not survive a fork.
+LATE_IMPORTS = {
+    "matplotlib": ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
+    "adaptive_misc.building": ("scipy.stats", "numba"),
+    "adaptive_misc.models.advection_diffusion": ("basix.ufl", "ffcx.codegeneration.jit"),
+}
 
 
 def start() -> None:
@@ -53,16 +54,12 @@ def start() -> None:
 
 def _serve(listener: socket.socket) -> None:
     gc.disable()  # imports make no garbage, and a collection would copy the pages that forks share
-    for module in LATE_IMPORTS:
-        with suppress(ImportError):
-            import_module(module)
-    import_module("numba").njit(lambda: 0)()  # Numba loads its compiler at the first call, also of a cached function
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:  # stdin closes when Snakemake ends
         with listener.accept()[0] as connection, connection.makefile("rb") as request:
             streams = socket.recv_fds(connection, 1, 3)[1]
             arguments, environment = marshal.load(request)
             with suppress(Exception):  # the fork meets the same error, and reports it
-                resolve(json.loads(arguments[0])["function"])
+                _load(json.loads(arguments[0])["function"])
             gc.freeze()
             if os.fork() == 0:
                 listener.close()
@@ -71,6 +68,15 @@ def _serve(listener: socket.socket) -> None:
                 os.close(stream)
         _reap()
     _reap()
+
+
+def _load(function: str) -> None:
+    resolve(function)
+    for sign in LATE_IMPORTS.keys() & sys.modules.keys():
+        for module in LATE_IMPORTS.pop(sign):
+            import_module(module)
+    if "numba" in sys.modules and "numba.np.arraymath" not in sys.modules:
+        sys.modules["numba"].njit(lambda: 0)()  # it loads its compiler at the first call, also of a cached function
 
 
 def _reap() -> None:
@@ -82,10 +88,13 @@ def _reap() -> None:
 def _run_job(connection: socket.socket, streams: list[int], arguments: list[str], environment: dict[str, str]) -> None:
     """Take the place of the process that submitted the job, and never return."""
 
+    finished = threading.Event()
+
     def end_with_submitter() -> None:
         with suppress(OSError):
             connection.recv(1)
-        os.kill(os.getpid(), signal.SIGTERM)
+        if not finished.is_set():
+            os.kill(os.getpid(), signal.SIGTERM)
 
     try:
         for number, stream in enumerate(streams):
@@ -93,10 +102,12 @@ def _run_job(connection: socket.socket, streams: list[int], arguments: list[str]
             os.close(stream)
         os.environ.clear()
         os.environ.update(environment)
+        gc.set_threshold(20_000)  # drawing makes many objects, and few of them garbage
         gc.enable()
         connection.sendall(b".")
         threading.Thread(target=end_with_submitter, daemon=True).start()
         code = run(*arguments)
+        finished.set()
         atexit._run_exitfuncs()
         sys.stdout.flush()
         connection.sendall(bytes([code]))

@@ -6,6 +6,7 @@ import json
 import logging
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from importlib import import_module
@@ -79,5 +80,5 @@ def run(step: str, files: str, threads: str, log: str) -> int:
         except Exception:
             traceback.print_exc()
             return 1
-        logger.info("Done")
+        logger.info("Done in %.1f s of CPU time", time.process_time())
     return 0

@@ -64,6 +64,10 @@ def stamp(figure: Figure, text: str) -> None:
 
 def save(figure: Figure, *paths: str | Path) -> None:
     """Write the figure to each path, without dates, so that equal numbers give equal files."""
+    # One layout serves every format. With an engine in place, each format would be drawn twice.
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(mpl.rcParams["savefig.dpi"])
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in map(Path, paths):
         figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
-        figure.set_layout_engine("none")  # one layout serves every format
