@@ -44,6 +44,7 @@ nozzle:
     cores: 1
     timeout: 7200
     structural_levels: [0.01, 0.2, 0.4, 0.6, 0.8]
+    min_orders: null
     workers: 1
     retries: 1
     dask: null

@@ -13,17 +13,14 @@ default-resources:
   mem_mb: 1000
 
 # The rules that run models. A build that meets its limit goes on from its store when it is started again.
+# Those that run the nozzle ask for what its backend needs (docs/multif.md); list one here to change that.
 set-resources:
   advection_grid: &paper {runtime: 120, mem_mb: 4000}
   advection_reference: *paper
   advection_validation: *paper
   advection_build: *paper
   nozzle_flow: *paper
-  nozzle_validation: *paper
-  nozzle_build: *paper
-  nozzle_cost: *paper
   beyond_advection_build: *paper
-  beyond_nozzle_build: *paper
   beyond_validation: *paper
   build_study: &study {runtime: 1440, mem_mb: 4000}
   validate_study: *study

@@ -39,7 +39,7 @@ def test_advection_diffusion_keeps_its_values_and_its_fingerprint(variant, value
 def test_the_nozzle_keeps_its_values_and_its_fingerprint(nozzle):
     values = [241.170563593, 21093.38204, 0.613919000461, 0.375977216097]
     np.testing.assert_allclose(nozzle((0, 1), [off_centre(nozzle)])[0], values, rtol=1e-9)
-    assert nozzle.fingerprint == "Nozzle 1 8e99b95ebe50ccee5a96e5dc4d48cbde"
+    assert nozzle.fingerprint == "Nozzle 1 76238b3476cb34a6 0204fb2525b4db1e"
 
 
 def test_the_nozzle_is_told_apart_by_its_shape_and_not_by_its_file(nozzle, tmp_path):

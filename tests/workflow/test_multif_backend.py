@@ -6,15 +6,26 @@ from pathlib import Path
 
 import pandas as pd
 
+from adaptive_misc.models.nozzle.multif.shortfalls import read_shortfalls
+from adaptive_misc.models.nozzle.problem import DOMINANT_INPUTS
+
 MAKE_STAND_IN = Path(__file__).parents[1] / "models/nozzle/multif/make_stand_in.py"
 
 
-def test_the_workflow_drives_multif_and_keeps_its_runs(project, tmp_path):
+def test_a_small_run_on_multif_keeps_its_runs_and_says_what_it_cannot_show(project, tmp_path):
     environment = os.environ | json.loads(subprocess.check_output([sys.executable, MAKE_STAND_IN, tmp_path / "MULTIF"]))
-    multif = {"root": str(tmp_path / "MULTIF"), "python": sys.executable, "workers": 2}
-    settings = {"nozzle": {"backend": "multif", "finest": [1, 1], "max_work": 1, "multif": multif}}
+    table = pd.read_csv(project.folder / "config/nozzle/variables.csv")
+    table[table["name"].isin(DOMINANT_INPUTS.values())].to_csv(project.folder / "four.csv", index=False)
+    multif = {"root": str(tmp_path / "MULTIF"), "python": sys.executable, "workers": 2, "min_orders": 2}
+    small = {"finest": [2, 0], "max_work": 2, "validation": {"samples": 3}, "densities": {"samples": 1000}}
+    settings = {"nozzle": {"backend": "multif", "variables": "four.csv", "multif": multif} | small}
     (project.folder / "multif.json").write_text(json.dumps(settings))
-    project.snakemake("figure_13", "table_1", "--configfile", "multif.json", env=environment)
-    profile = pd.read_csv(project.folder / "results/figures/13-nozzle-cost-profile.csv")
-    assert (set(profile["backend"]), profile["runs"].sum()) == ({"MULTI-F"}, 83)
+    said = project.snakemake("results/claims/nozzle.csv", "--configfile", "multif.json", env=environment)
+
+    assert set(pd.read_csv(project.folder / "results/figures/13-nozzle-cost-profile.csv")["backend"]) == {"MULTI-F"}
     assert (project.folder / "stores/multif.amisc.sqlite").exists()
+    assert "did not converge at alpha = (2, 0)" in said
+    [record] = project.folder.glob("stores/multif.shortfalls.*")
+    assert [(each.alpha, each.orders) for each in read_shortfalls(record)] == [((2, 0), 2.3)]
+    claims = pd.read_csv(project.folder / "results/claims/nozzle.csv")
+    assert claims["verdict"].isna().all() and claims["ours"].str.startswith("not tested: it needs").all()

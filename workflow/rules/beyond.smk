@@ -27,6 +27,8 @@ use rule _step as beyond_nozzle_build with:
     log:
         f"{LOGS}/beyond_nozzle_build.log",
     threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
     params:
         step=step(
             "paper.nozzle.runs:build",

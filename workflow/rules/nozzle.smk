@@ -46,6 +46,8 @@ use rule _step as nozzle_cost with:
     log:
         f"{LOGS}/nozzle_cost.log",
     threads: NOZZLE.threads(workers=1)
+    resources:
+        **NOZZLE.resources(workers=1),
     params:
         step=step(
             "paper.nozzle.table_1:table",

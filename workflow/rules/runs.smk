@@ -71,6 +71,8 @@ use rule _step as nozzle_validation with:
         f"{LOGS}/nozzle_validation.log",
     priority: 1
     threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
     params:
         step=step(
             "paper.nozzle.runs:sample",
@@ -89,6 +91,8 @@ use rule _step as nozzle_build with:
         f"{LOGS}/nozzle_build-{{method}}.log",
     priority: 3
     threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
     params:
         step=step(
             "paper.nozzle.runs:build",

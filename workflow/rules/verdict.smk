@@ -26,7 +26,7 @@ use rule _step as advection_claims with:
     log:
         f"{LOGS}/advection_claims.log",
     params:
-        step=step("paper.claims.advection:judge", verdicts=SETTINGS.verdicts),
+        step=step("paper.claims.advection:judge", verdicts=SETTINGS.verdicts, settings=ADVECTION),
 
 
 use rule _step as nozzle_claims with:
@@ -36,12 +36,20 @@ use rule _step as nozzle_claims with:
         summary=rules.nozzle_samples.output.summary,
         sobol=numbers(15),
         cost=path_of("table_1", "csv"),
+        variables=NOZZLE.variables,
     output:
         csv=f"{RESULTS}/claims/nozzle.csv",
     log:
         f"{LOGS}/nozzle_claims.log",
     params:
-        step=step("paper.claims.nozzle:judge", verdicts=SETTINGS.verdicts, backend=NOZZLE.backend_name),
+        step=step(
+            "paper.claims.nozzle:judge",
+            verdicts=SETTINGS.verdicts,
+            backend=NOZZLE.backend_name,
+            finest=NOZZLE.finest,
+            max_work=NOZZLE.max_work,
+            validation_samples=NOZZLE.validation.samples,
+        ),
 
 
 use rule _step as claims with:
@@ -79,7 +87,9 @@ use rule _step as page with:
     log:
         f"{LOGS}/page.log",
     params:
-        step=step("paper.page:page", workflow=WORKFLOW),
+        step=step(
+            "paper.page:page", workflow=WORKFLOW, shortfalls=None if IS_EMBEDDED else nozzle_backend("").shortfalls
+        ),
         sources=workflow_hash("report/*", "rules/*.smk"),
 
 

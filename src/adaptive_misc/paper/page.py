@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from adaptive_misc.models.nozzle.multif.shortfalls import read_shortfalls
 from adaptive_misc.paper.catalog import ITEMS
+from adaptive_misc.paper.claims.verdicts import NOT_TESTED
 from adaptive_misc.pipeline.pages import write_page
 from adaptive_misc.pipeline.sheets import read_csv
 
@@ -32,6 +34,7 @@ class Tally(NamedTuple):
     judged: int
     reproduced: int
     differing: list[str]
+    untested: list[str]
     rows: pd.DataFrame
 
 
@@ -40,7 +43,8 @@ def tallies(claims: pd.DataFrame) -> list[Tally]:
     found = []
     for basis, rows in claims.groupby("basis", sort=False):
         reproduced, differing = (list(rows.loc[rows["verdict"] == word, "id"]) for word in ("reproduced", "differs"))
-        found.append(Tally(str(basis), len(reproduced) + len(differing), len(reproduced), differing, rows))
+        untested = list(rows.loc[rows["ours"].str.startswith(NOT_TESTED), "id"])
+        found.append(Tally(str(basis), len(reproduced) + len(differing), len(reproduced), differing, untested, rows))
     return found
 
 
@@ -55,7 +59,15 @@ def _rules(workflow: str) -> dict[str, dict[str, str | int]]:
     return rules
 
 
-def page(workflow: str, claims: str, config: str, provenance: str, html: str) -> None:
+def page(
+    workflow: str,
+    shortfalls: str | None,
+    claims: str,
+    config: str,
+    provenance: str,
+    html: str,
+) -> None:
+    """`shortfalls` is MULTI-F's record of unconverged flows."""
     folder, rules = Path(html).parent, _rules(workflow)
     write_page(
         html,
@@ -70,6 +82,7 @@ def page(workflow: str, claims: str, config: str, provenance: str, html: str) ->
             for item in ITEMS
             if item.kind == "table"
         },
+        shortfalls=read_shortfalls(shortfalls) if shortfalls else [],
         rules=rules,
         provenance=json.loads(Path(provenance).read_text(encoding="utf-8")),
         config=Path(config).read_text(encoding="utf-8"),

@@ -68,8 +68,8 @@ class Nozzle:
     @property
     def fingerprint(self) -> str:
         """The model's identity in a run store: its shape, and the order in which it takes its inputs."""
-        shape = self.geometry.file.model_dump_json(exclude={"layers": {"__all__": {"name"}}})
-        return f"Nozzle {REVISION} {hashlib.sha256(' '.join([shape, *self.variables]).encode()).hexdigest()[:32]}"
+        order = hashlib.sha256(repr(list(self.variables)).encode()).hexdigest()[:16]
+        return f"Nozzle {REVISION} {self.geometry.digest} {order}"
 
     def made(self, alpha: Alpha, point: Array, value: Array) -> bool:
         """Whether a stored `value` (4,) at `point` (d,) is this model's. Release 0.1 stored no fingerprint of it."""

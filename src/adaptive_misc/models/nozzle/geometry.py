@@ -1,5 +1,6 @@
 """The nozzle's shape, read from a file. x runs along the axis from the inlet, z upwards, y sideways."""
 
+import hashlib
 import json
 import warnings
 from pathlib import Path
@@ -26,7 +27,8 @@ class Geometry:
     """A checked geometry: an axisymmetric layered wall, with baffles and stringers out to the exterior."""
 
     def __init__(self, file: GeometryFile) -> None:
-        self.file = file
+        shape = file.model_dump_json(exclude={"layers": {"__all__": {"name"}}})
+        self.digest = hashlib.sha256(shape.encode()).hexdigest()[:16]  # remarks, names and layout do not count
         self.length = file.length
         self.layers = file.layers
         self.baffles = file.baffles

@@ -8,6 +8,15 @@ from adaptive_misc.resources import project_root
 
 OUTPUTS = ("mass", "thrust", "load_layer_temperature_ratio", "thermal_layer_failure")
 
+# The input that the paper finds behind over 90 % of each output's variance.
+DOMINANT_INPUTS = dict(
+    zip(
+        OUTPUTS,
+        ("cmc_density", "inlet_stagnation_pressure", "heat_transfer_coefficient", "cmc_failure_strain"),
+        strict=True,
+    )
+)
+
 # alpha = (flow mesh, structural mesh), coarse to fine.
 LEVELS = (range(3), range(5))
 

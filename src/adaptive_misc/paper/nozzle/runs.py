@@ -8,7 +8,12 @@ from adaptive_misc.pipeline.steps.runs import Simulator, build_surrogate, run_at
 
 
 def _load_multif(backend: MultiFBackend) -> MultiF:
-    return MultiF(**dict(backend.installation), variables=backend.variables, workdir=backend.workdir)
+    return MultiF(
+        **dict(backend.installation),
+        variables=backend.variables,
+        workdir=backend.workdir,
+        shortfalls=backend.shortfalls,
+    )
 
 
 def check(settings: NozzleSettings) -> str:

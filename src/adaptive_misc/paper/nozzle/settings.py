@@ -15,6 +15,7 @@ class Installation(Section):
     cores: Count
     timeout: Positive
     structural_levels: Annotated[list[Share], Field(min_length=5, max_length=5)]
+    min_orders: Positive | None = None
 
 
 class MultiFSettings(Installation):
@@ -33,6 +34,7 @@ class MultiFBackend(Section):
     installation: Installation
     variables: str
     workdir: str
+    shortfalls: str
     running: Running
     fingerprint: str  # among a rule's params, so that a changed installation reruns it
 
@@ -75,6 +77,21 @@ class NozzleSettings(Section):
         is_local = self.backend == "multif" and not self.multif.dask
         return (workers or self.multif.workers) * self.multif.cores if is_local else 1
 
+    def resources(self, workers: int | None = None) -> dict[str, int | str]:
+        """What a rule that runs the nozzle asks of a cluster: minutes, MB, and tasks for MULTI-F's own `srun`."""
+        if self.backend == "embedded":
+            return {"runtime": 120, "mem_mb": 4000}
+        if self.multif.dask:
+            return {"runtime": 2880, "mem_mb": 4000}
+        # With `mpi` the Slurm executor starts no step of its own, which would hold the job's cores. It needs two tasks.
+        tasks: dict[str, int | str] = {
+            "mpi": "srun",
+            "nodes": 1,
+            "tasks": max(2, self.threads(workers)),
+            "cpus_per_task": 1,
+        }
+        return {"runtime": 2880, "mem_mb": 4000 * (workers or self.multif.workers), **tasks}
+
     def multif_backend(self, stores: str, job: str, fingerprint: str = "") -> MultiFBackend:
         """Each job keeps its runs in a store of its own."""
         multif = self.multif
@@ -83,6 +100,7 @@ class NozzleSettings(Section):
             installation=multif.part(Installation),
             variables=self.variables,
             workdir=f"{stores}/multif-runs",
+            shortfalls=f"{stores}/multif.shortfalls.{fingerprint}.jsonl",
             fingerprint=fingerprint,
             running=Running(store=store, retries=multif.retries, dask=multif.dask, threads_per_run=multif.cores),
         )

@@ -7,6 +7,7 @@ import json
 import math
 import optparse
 import os
+import subprocess
 import sys
 import time
 
@@ -82,7 +83,7 @@ def respond(inputs, mesh, s):
         "THRUST": (0.28 * x["INLET_PSTAG"] - 0.46 * x["ATM_PRES"]) * (1 - flow * heat),
         "LOAD_LAYER_INSIDE_PN_TEMP_RATIO": 380 * heat / x["GR-BMI_MAX_SERVICE_TEMPERATURE"] * (1 + flow),
         "THERMAL_LAYER_PN_FAILURE_CRITERIA": 1.4 * strain / x["CMC_PRINCIPLE_FAILURE_STRAIN"] * (1 + structure + flow),
-        "SU2_RESIDUAL": 2.5 if FAILURE == "not converged" else 6.1,
+        "SU2_RESIDUAL": 2.5 if FAILURE == "not converged" else (6.2, 6.1, 2.3)[mesh],
     }
 
 
@@ -96,6 +97,8 @@ def spoil(values, branch):
         print("ERROR: BOUNDARY.txt could not be written")
     elif FAILURE == "not converged, says the log":
         print("Residual reduction = 3.25")
+    elif FAILURE == "no residual":
+        values["SU2_RESIDUAL"] = -1
     elif FAILURE == "nan":
         values["THRUST"] = float("nan")
     elif FAILURE == "hang":
@@ -119,6 +122,8 @@ def main():
     os.mkdir("THERMOSTRUCTURAL")  # noqa: PTH102  (fails in a folder that has been used before)
     mesh, s = read_level(config, options.l, branch)
     inputs = read_inputs(config)
+    if "SLURM_JOBID" in os.environ:
+        subprocess.check_call(["srun", "-n", str(options.c), "sleep", "0.2"])
     if "STAND_IN_RECORD" in os.environ:
         record = {"mesh": mesh, "s": s, "cores": options.c, "inputs": inputs}
         write(os.environ["STAND_IN_RECORD"], json.dumps(record) + "\n", "a")

@@ -3,6 +3,7 @@ import json
 import pickle
 import runpy
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.models import MultiF
+from adaptive_misc.models.nozzle.multif.shortfalls import read_shortfalls
 from adaptive_misc.models.nozzle.problem import DEFAULT_VARIABLES
 
 make_stand_in = runpy.run_path(str(Path(__file__).with_name("make_stand_in.py")))["make_stand_in"]
@@ -39,6 +41,7 @@ def sample(model, n=1):
 
 
 @pytest.mark.parametrize("branch", ["develop", "master"])
+@pytest.mark.filterwarnings("ignore:MULTI-F's flow did not converge")
 def test_levels_inputs_and_cores_reach_multif(install, received, tmp_path, branch):
     model = install(branch, cores=3)
     z = sample(model, 2)
@@ -72,6 +75,7 @@ def test_levels_inputs_and_cores_reach_multif(install, received, tmp_path, branc
         ("develop", "nan", "THRUST as nan"),
         ("develop", "not converged", "2.5 orders, not 6"),
         ("master", "not converged, says the log", "3.25 orders, not 6"),
+        ("develop", "no residual", "no SU2_RESIDUAL, so min_orders cannot be checked"),
         ("develop", "hang", "time limit"),
     ],
 )
@@ -83,6 +87,43 @@ def test_each_failure_is_caught_and_keeps_its_folder(install, monkeypatch, branc
         model((0, 1), z)
     assert (caught.value.alpha, caught.value.point) == ((0, 1), z[0].tolist())
     assert {"run.cfg", "run.in", "run.log"} <= {f.name for f in Path(caught.value.log).parent.iterdir()}
+
+
+def warnings_of(*calls):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for model, alpha in calls:
+            assert np.isfinite(model(alpha, sample(model, 2))).all()
+    return [str(each.message) for each in caught]
+
+
+def test_an_unconverged_flow_warns_once_for_each_level_and_is_recorded(install, tmp_path):
+    record = tmp_path / "new" / "shortfalls"
+    model = install(shortfalls=record)
+    worker = pickle.loads(pickle.dumps(model))
+    first, second = warnings_of((model, (1, 0)), (model, (2, 0)), (worker, (2, 0)), (worker, (2, 1)), (model, (2, 1)))
+    assert "alpha = (2, 0): its residual fell by 2.3 orders, not 6" in first and "alpha = (2, 1)" in second
+    record.write_text(record.read_text() + '{"alpha": [2')
+    assert read_shortfalls(record) == [((2, 0), 4, 2.3, 6), ((2, 1), 4, 2.3, 6)]
+    assert len(warnings_of((install(min_orders=2), (2, 0)))) == 1
+
+
+def test_the_aim_is_the_installations_and_silence_is_a_shortfall(install, monkeypatch):
+    model = install()
+    with (model.root / "example/general.cfg").open("a") as config:
+        config.write("SU2_CONVERGENCE_ORDER= 2\n")
+    assert not warnings_of((model, (2, 0)))
+    monkeypatch.setenv("STAND_IN_FAILURE", "no residual")
+    assert "does not say how far" in warnings_of((model, (0, 0)))[0]
+
+
+def test_in_a_slurm_job_each_srun_takes_only_its_own_cores(install, monkeypatch, tmp_path):
+    model = install(cores=3)
+    (model.root / "bin/srun").write_text(f'#!/bin/sh\necho "$1 $2 $SLURM_EXACT $SLURM_MEM_PER_NODE" > {tmp_path}/step')
+    (model.root / "bin/srun").chmod(0o755)
+    monkeypatch.setenv("SLURM_JOBID", "1")
+    model((0, 0), sample(model))
+    assert (tmp_path / "step").read_text() == "-n 3 1 0\n"
 
 
 def test_check_lists_all_that_is_missing(tmp_path, monkeypatch):

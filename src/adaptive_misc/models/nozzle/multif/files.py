@@ -40,7 +40,12 @@ class Example:
     def branch(self) -> str:
         return "develop" if any(_EXTERIOR in value for value in self.settings.values()) else "master"
 
-    def config(self, structural_levels: Sequence[float], with_residual: bool) -> str:
+    @property
+    def aimed_orders(self) -> float:
+        """By how many orders SU2 is asked to lower the flow's residual."""
+        return float(self.settings.get("SU2_CONVERGENCE_ORDER", 6))
+
+    def config(self, structural_levels: Sequence[float]) -> str:
         """The example's config with our levels, outputs and file names in place of its own."""
         exterior = f",{_EXTERIOR}" if self.branch == "develop" else ""
         levels = {
@@ -51,7 +56,7 @@ class Example:
         ours = {
             "FIDELITY_LEVELS_TAGS": f"({','.join(levels)})",
             **{f"DEF_{tag}": definition for tag, definition in levels.items()},
-            "OUTPUT_FUNCTIONS": f"({', '.join(RESULT_NAMES + (RESIDUAL,) * with_residual)})",
+            "OUTPUT_FUNCTIONS": f"({', '.join((*RESULT_NAMES, RESIDUAL))})",
             "INPUT_DV_NAME": INPUT,
             "INPUT_DV_FORMAT": "PLAIN",
             "OUTPUT_NAME": RESULTS,
@@ -112,8 +117,12 @@ def read_run(results: Path, log: str) -> list[float]:
 
 
 def read_orders(results: Path, log: str) -> float:
-    """By how many orders the flow's residual fell."""
+    """By how many orders the flow's residual fell; NaN if the run does not say."""
     # The log goes first, since some versions give the final residual as SU2_RESIDUAL, and not its fall.
     if printed := re.findall(r"Residual reduction = (-?\d+\.?\d*)", log):
         return abs(float(printed[-1]))
-    return abs(read_results(results, [RESIDUAL], "MULTI-F's results file")[0])
+    try:
+        [orders] = read_results(results, [RESIDUAL], "MULTI-F's results file")
+    except ModelError:
+        return math.nan
+    return math.nan if orders == -1 else abs(orders)  # -1 marks what was never computed

@@ -1,8 +1,7 @@
 """The paper's nozzle, run by an installation of MULTI-F."""
 
+import math
 import os
-import shutil
-import subprocess
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -18,7 +17,8 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.arguments import check_count, check_points, check_timeout
 from adaptive_misc.evaluation.process import LOG, run_folder, run_program
 from adaptive_misc.files import read_table, read_variables
-from adaptive_misc.models.nozzle.multif import files
+from adaptive_misc.models.nozzle.multif import files, installation
+from adaptive_misc.models.nozzle.multif.shortfalls import Shortfalls
 from adaptive_misc.models.nozzle.problem import DEFAULT_VARIABLES, LEVELS, OUTPUTS, check_alpha, published_cost
 
 type PathLike = str | os.PathLike[str]
@@ -35,7 +35,9 @@ class MultiF:
     cores: for SU2, in each run.
     timeout: seconds after which a run is ended.
     workdir: where the runs' folders are made; by default the temporary folder. A failed run's is kept.
-    min_orders: if given, a run fails unless the flow's residual fell by this many orders.
+    min_orders: if given, a run fails unless the flow's residual fell by this many orders. A run that stands although it
+        fell short of MULTI-F's own aim gives a warning, once for each level.
+    shortfalls: a file to which a line is added for each such run.
     """
 
     outputs = OUTPUTS
@@ -52,6 +54,7 @@ class MultiF:
         timeout: float | None = 7200.0,
         workdir: PathLike | None = None,
         min_orders: float | None = None,
+        shortfalls: PathLike | None = None,
     ) -> None:
         self.root = Path(root).expanduser().absolute()
         self._python = str(Path(python).expanduser().absolute()) if "/" in str(python) else str(python)
@@ -65,6 +68,7 @@ class MultiF:
         if min_orders is not None and not (isinstance(min_orders, Real) and min_orders > 0):
             raise ValueError(f"min_orders must be a number above zero or None, not {min_orders!r}")
         self._min_orders = None if min_orders is None else float(min_orders)
+        self._shortfalls = Shortfalls(None if shortfalls is None else Path(shortfalls).expanduser().absolute())
 
     def cost(self, alpha: Alpha) -> float:
         """The paper's cost of one run, relative to the finest model."""
@@ -72,60 +76,8 @@ class MultiF:
 
     def check(self) -> None:
         """Raise a ValueError that lists all that the installation lacks."""
-        lacking = [
-            f"{self.root / name} is missing"
-            for name in ("runModel.py", "example/general.cfg", "example/general.in")
-            if not (self.root / name).is_file()
-        ]
-        settings = {}
-        try:
-            example = files.read_example(self.root)
-            settings = example.settings
-            if unknown := [slot for slot in self._slots if slot not in example.slots]:
-                lacking.append(f"DV_LIST of example/general.cfg has no {', '.join(unknown)}")
-        except ValueError as error:
-            lacking.append(str(error))
-        except OSError as error:
-            lacking += [] if isinstance(error, FileNotFoundError | NotADirectoryError) else [str(error)]
-        lacking += self._lacking_solvers(settings.get("SU2_RUN") or os.environ.get("SU2_RUN"))
-        lacking += self._lacking_python()
-        if lacking:
+        if lacking := installation.lacking(self.root, self._python, self._slots, self._cores):
             raise ValueError("\n- ".join([f"MULTI-F in {self.root} cannot run:", *lacking]))
-
-    def _lacking_solvers(self, su2_run: str | None) -> list[str]:
-        lacking = []
-        if not su2_run:
-            lacking.append("SU2_RUN is not set; it names the folder that holds SU2_CFD")
-        elif not Path(su2_run).is_absolute():
-            lacking.append(f"SU2_RUN ({su2_run}) must be a full path, as each run has a folder of its own")
-        elif shutil.which(Path(su2_run) / "SU2_CFD") is None:
-            lacking.append(f"SU2_RUN ({su2_run}) holds no executable SU2_CFD")
-        if shutil.which("aeros") is None:
-            lacking.append("aeros (AERO-S) is not on PATH")
-        if "SLURM_JOBID" in os.environ or "SLURM_NTASKS" in os.environ:
-            if shutil.which("srun") is None:
-                lacking.append("srun is not on PATH, and MULTI-F uses it inside a Slurm job")
-        elif self._cores > 1 and not (shutil.which("mpirun") or shutil.which("mpiexec")):
-            lacking.append(f"neither mpirun nor mpiexec is on PATH, and cores is {self._cores}")
-        return lacking
-
-    def _lacking_python(self) -> list[str]:
-        if shutil.which(self._python) is None:
-            return [f"the interpreter {self._python} is not found; set python to a Python 2"]
-        if not self.root.is_dir():
-            return []
-        # Importing the package loads its C and C++ extensions.
-        probe = [self._python, "-B", "-c", "import multif"]
-        try:
-            done = subprocess.run(
-                probe, cwd=self.root, stdin=subprocess.DEVNULL, capture_output=True, timeout=120, check=False
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            return [f"{self._python} does not run: {error}"]
-        if done.returncode == 0:
-            return []
-        said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
-        return [f"{self._python} cannot import multif; is it Python 2, and are the extensions built? ({said[-1]})"]
 
     @cached_property
     def _example(self) -> files.Example:
@@ -153,17 +105,21 @@ class MultiF:
         level = alpha[0] * len(LEVELS[1]) + alpha[1]
         script = str(self.root / "runModel.py")
         command = [self._python, script, "-f", files.CONFIG, "-l", str(level), "-c", str(self._cores)]
-        config = example.config(self._structural_levels, with_residual=self._min_orders is not None)
+        config = example.config(self._structural_levels)
         inputs = example.input(dict(zip(self._slots, point.tolist(), strict=True)))
         with run_folder(self._workdir, alpha, point) as folder:
             (folder / files.CONFIG).write_text(config, encoding="utf-8")
             (folder / files.INPUT).write_text(inputs, encoding="utf-8")
-            run_program(command, folder, self._timeout)
+            run_program(command, folder, self._timeout, installation.environment())
             results, log = folder / files.RESULTS, (folder / LOG).read_text(errors="replace")
-            values = files.read_run(results, log)
-            if self._min_orders is not None and (orders := files.read_orders(results, log)) < self._min_orders:
+            values, orders = files.read_run(results, log), files.read_orders(results, log)
+            if self._min_orders is not None and math.isnan(orders):
+                raise ModelError(f"MULTI-F gives no {files.RESIDUAL}, so min_orders cannot be checked")
+            if self._min_orders is not None and orders < self._min_orders:
                 raise ModelError(f"the flow converged by {orders:g} orders, not {self._min_orders:g}")
-            return values
+        if not orders >= example.aimed_orders:
+            self._shortfalls.add(alpha, orders, example.aimed_orders)
+        return values
 
 
 def _slots_of(path: PathLike) -> tuple[str, ...]:
