@@ -1,14 +1,18 @@
 """Tables of numbers from a surrogate: what the plots draw, for the paper's problems and for any other."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from adaptive_misc import Surrogate
 from adaptive_misc.aliases import Array
+from adaptive_misc.surrogate.probability import UnresolvedWarning, columns_of
 
 JOIN = " & "  # between the names of inputs that act together
+BAND = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def convergence(surrogate: Surrogate, points: Array | None = None, truth: Array | None = None) -> pd.DataFrame:
@@ -25,10 +29,11 @@ def convergence(surrogate: Surrogate, points: Array | None = None, truth: Array 
         columns["rms_error"] = rms.reshape(len(work), -1) / deviation
         columns["error"] = largest.reshape(len(work), -1) / _or_one(np.ptp(truth, axis=0))
     steps = {"step": np.arange(len(work)) + 1, "evaluations": evaluations, "work": work}
-    return pd.concat(
-        pd.DataFrame({"output": output} | steps | {name: values[:, number] for name, values in columns.items()})
-        for number, output in enumerate(surrogate.outputs)
-    ).reset_index(drop=True)
+    return pd.DataFrame(
+        {"output": np.repeat(surrogate.outputs, len(work))}
+        | {name: np.tile(values, len(surrogate.outputs)) for name, values in steps.items()}
+        | {name: values.T.ravel() for name, values in columns.items()}
+    )
 
 
 def _or_one(scale: Array) -> Array:
@@ -96,12 +101,9 @@ def sobol(surrogate: Surrogate, share: float | None = None) -> pd.DataFrame:
         ranked = np.take_along_axis(values, order, axis=0)
         needed = np.unique(order[(np.cumsum(ranked, axis=0) - ranked < share) & (ranked > 0)])
         rows = needed[np.argsort(-values[needed].max(axis=1), kind="stable")]
-    records = [
-        (JOIN.join(groups[row]), len(groups[row]), output, values[row, column], totals[row, column])
-        for row in rows
-        for column, output in enumerate(surrogate.outputs)
-    ]
-    return pd.DataFrame(records, columns=["inputs", "order", "output", "sobol_index", "total"])
+    named = pd.DataFrame([(JOIN.join(groups[row]), len(groups[row])) for row in rows], columns=["inputs", "order"])
+    table = named.merge(pd.DataFrame({"output": surrogate.outputs}), how="cross")
+    return table.assign(sobol_index=values[rows].ravel(), total=totals[rows].ravel())
 
 
 def densities(samples: Mapping[str, Array], resolution: int = 256) -> pd.DataFrame:
@@ -123,3 +125,114 @@ def densities(samples: Mapping[str, Array], resolution: int = 256) -> pd.DataFra
         density = gaussian_filter1d(counts / (len(values) * step), bandwidth / step, mode="constant", truncate=6)
         tables.append(pd.DataFrame({"output": output, "value": edges[8:-1:16] + step / 2, "density": density[8::16]}))
     return pd.concat(tables, ignore_index=True)
+
+
+def _chosen(surrogate: Surrogate, outputs: Sequence[str] | None) -> tuple[list[str], list[int]]:
+    """The names and the columns of some outputs, or of all."""
+    columns = columns_of(surrogate.outputs, outputs).tolist()
+    return [surrogate.outputs[column] for column in columns], columns
+
+
+def quantiles(
+    surrogate: Surrogate,
+    levels: Sequence[float] = (0.01, 0.05, 0.5, 0.95, 0.99),
+    n: int | None = None,
+    seed: int = 0,
+    outputs: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each output, with a column such as `quantile_0.05` for each level."""
+    names, _ = _chosen(surrogate, outputs)
+    values = surrogate.quantile(levels, n=n, seed=seed, outputs=names)
+    return pd.DataFrame({"output": names} | {f"quantile_{p:g}": row for p, row in zip(levels, values, strict=True)})
+
+
+def probabilities(
+    surrogate: Surrogate, limits: Sequence[Mapping[str, str | float | None]], seed: int = 0
+) -> pd.DataFrame:
+    """A row for each limit, which has the keys `output`, and `above`, `below` or both."""
+    rows = []
+    for limit in limits:
+        if unknown := limit.keys() - {"output", "above", "below"}:
+            raise ValueError(f"a limit takes output, above and below, not {sorted(unknown)}")
+        above, below = (None if (given := limit.get(key)) is None else float(given) for key in ("above", "below"))
+        output = None if limit.get("output") is None else str(limit["output"])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnresolvedWarning)  # the table has a column for it
+            p = surrogate.probability(output, above=above, below=below, seed=seed)
+        rows.append((output or surrogate.outputs[0], above, below, p.value, p.low, p.high, p.resolved, p.note))
+    return pd.DataFrame(rows, columns=["output", "above", "below", "probability", "low", "high", "resolved", "note"])
+
+
+def _abscissa(given: ArrayLike | None, count: int) -> Array:
+    abscissa = np.arange(1.0, count + 1) if given is None else np.asarray(given, dtype=float)
+    if abscissa.shape != (count,):
+        raise ValueError(f"the abscissa needs one number for each of the {count} outputs, not shape {abscissa.shape}")
+    return abscissa
+
+
+def curve(
+    surrogate: Surrogate, outputs: Sequence[str] | None = None, abscissa: ArrayLike | None = None, seed: int = 0
+) -> pd.DataFrame:
+    """A row for each output of a curve: its place on the abscissa, its moments, and the quantiles of `BAND`."""
+    names, columns = _chosen(surrogate, outputs)
+    table = moments(surrogate).iloc[columns].drop(columns="variance").reset_index(drop=True)
+    table.insert(1, "abscissa", _abscissa(abscissa, len(names)))
+    return table.join(quantiles(surrogate, BAND, seed=seed, outputs=names).drop(columns="output"))
+
+
+def sobol_along(
+    surrogate: Surrogate, outputs: Sequence[str] | None = None, abscissa: ArrayLike | None = None
+) -> pd.DataFrame:
+    """A row for each input and output of a curve, with the `main` and `total` Sobol index."""
+    names, columns = _chosen(surrogate, outputs)
+    indices, count = surrogate.sobol(), len(surrogate.names)
+    places = pd.DataFrame({"output": names, "abscissa": _abscissa(abscissa, len(names))})
+    table = pd.DataFrame({"input": surrogate.names}).merge(places, how="cross")
+    main, total = (each.reshape(count, -1)[:, columns].ravel() for each in (indices.main, indices.total))
+    return table.assign(main=main, total=total)
+
+
+def main_effects(
+    surrogate: Surrogate, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """`effect` is an output's mean where an input has `value`, which is that input's quantile at `probability`.
+
+    The values span the middle 99 % of each input. Without `inputs`, they are all that are not fixed.
+    """
+    names, columns = _chosen(surrogate, outputs)
+    shares = surrogate.sobol().main.reshape(len(surrogate.names), -1)[:, columns]
+    if inputs is None:
+        inputs = [name for name, (low, high) in zip(surrogate.names, surrogate.bounds, strict=True) if low < high]
+    levels = np.linspace(0.005, 0.995, 100)
+    tables = []
+    for row in columns_of(surrogate.names, inputs, "input") if inputs else ():
+        name = surrogate.names[row]
+        values, group = np.unique(surrogate.input_quantile(name, levels), return_inverse=True)
+        places = pd.DataFrame({"probability": np.bincount(group, levels) / np.bincount(group), "value": values})
+        table = pd.DataFrame({"output": names, "input": name, "sobol_index": shares[row]}).merge(places, how="cross")
+        effects = np.reshape(surrogate.main_effect(name, values), (len(values), -1))
+        tables.append(table.assign(effect=effects[:, columns].T.ravel()))
+    empty = pd.DataFrame(columns=["output", "input", "sobol_index", "probability", "value", "effect"])
+    return pd.concat(tables, ignore_index=True) if tables else empty
+
+
+def validation(
+    surrogate: Surrogate, outputs: Sequence[str] | None = None, points: Array | None = None, truth: Array | None = None
+) -> pd.DataFrame:
+    """A row for each output and run, `actual` and `predicted`.
+
+    The runs are `truth` (n,) or (n, q) at the points (n, d), or else those that the build held out, if any.
+    """
+    names, columns = _chosen(surrogate, outputs)
+    pair = (np.empty((0, len(surrogate.outputs))),) * 2
+    if (points is None) != (truth is None):
+        raise ValueError("give both points and truth, or neither")
+    if points is not None and truth is not None:
+        if np.size(truth) != len(points) * len(surrogate.outputs) or len(truth) != len(points):
+            raise ValueError(f"truth must have a row for each point and {len(surrogate.outputs)} columns")
+        pair = truth, surrogate(points)
+    elif surrogate.validation is not None:
+        pair = surrogate.validation.actual, surrogate.validation.predicted
+    actual, predicted = (np.reshape(each, (-1, len(surrogate.outputs)))[:, columns].T.ravel() for each in pair)
+    table = pd.DataFrame({"output": np.repeat(names, len(pair[0])), "actual": actual, "predicted": predicted})
+    return table.dropna(ignore_index=True)

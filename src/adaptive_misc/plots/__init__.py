@@ -1,1 +1,30 @@
-"""Plots for any surrogate: convergence, cost profile, Sobol bars and densities."""
+"""Plots of any surrogate. Each `plot_` function takes one; each module's `draw` takes a table of `analysis`."""
+
+from typing import TYPE_CHECKING
+
+from adaptive_misc.lazy import exports
+
+if TYPE_CHECKING:
+    from adaptive_misc.plots.of_surrogate import (
+        plot_band,
+        plot_convergence,
+        plot_cost_profile,
+        plot_density,
+        plot_main_effects,
+        plot_sobol,
+        plot_sobol_along,
+        plot_validation,
+    )
+
+__all__ = [
+    "plot_band",
+    "plot_convergence",
+    "plot_cost_profile",
+    "plot_density",
+    "plot_main_effects",
+    "plot_sobol",
+    "plot_sobol_along",
+    "plot_validation",
+]
+
+__getattr__, __dir__ = exports(__name__, **dict.fromkeys(__all__, "of_surrogate"))

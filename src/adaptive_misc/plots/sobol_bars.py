@@ -4,11 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adaptive_misc.plots import style
 
 HATCHES = ("", "////", "....", "xxxx")
+MOST_GROUPS = 60
+MOST_ROWS = 25  # of the map that replaces the bars when there are more outputs than colours
 
 
 def draw(
@@ -18,12 +21,51 @@ def draw(
     titles: Mapping[str, str] | None = None,
 ) -> Figure:
     """From the columns inputs, output and sobol_index. A bar above `cut` shows its value in a box."""
-    groups, outputs = list(table["inputs"].unique()), list(table["output"].unique())
-    names = [(labels or {}).get(group, style.plain(group)) for group in groups]
-    longest = max((len(group) for group in groups if group not in (labels or {})), default=0)
+    groups = list(table["inputs"].unique())
+    if table["output"].nunique() > len(style.COLOURS):
+        figure = style.new_figure(2.4 + 0.16 * min(len(groups), MOST_ROWS))
+        draw_map(figure.subplots(), table)
+        style.say_shown(figure, MOST_ROWS, len(groups), "groups of inputs")
+        return figure
+    shown = largest(table, MOST_GROUPS)
+    longest = max((min(len(group), 60) for group in shown if group not in (labels or {})), default=0)
     height = max(3.4, 2.9 + 0.05 * longest)  # slanted labels must not squeeze the bars
-    figure = style.new_figure(height, max(style.PAGE_WIDTH, 0.3 * len(groups)))
+    figure = style.new_figure(height, max(style.PAGE_WIDTH, 0.3 * len(shown)))
     axes = figure.subplots()
+    draw_bars(axes, table[table["inputs"].isin(shown)], cut, labels, titles)
+    if len(shown) < len(groups):
+        axes.set_title(f"The largest {len(shown)} of {len(groups)} groups")
+    if groups:
+        figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def largest(table: pd.DataFrame, most: int) -> list[str]:
+    return list(table.groupby("inputs", sort=False)["sobol_index"].max().nlargest(most).index)
+
+
+def draw_map(axes: Axes, table: pd.DataFrame) -> None:
+    """A row for each of the largest groups of inputs, and a column for each output."""
+    groups, outputs = largest(table, MOST_ROWS), list(table["output"].unique())
+    shown = table[table["inputs"].isin(groups)]
+    values = shown.pivot(index="inputs", columns="output", values="sobol_index").reindex(groups, columns=outputs)
+    image = axes.imshow(values, aspect="auto", cmap="Blues", vmin=0, interpolation="nearest")
+    axes.figure.colorbar(image, ax=axes, label="Sobol index")
+    ticks = style.some(range(len(outputs)), 20)
+    axes.set_xticks(ticks, [style.label(outputs[k], 20) for k in ticks], rotation=90)
+    axes.set_yticks(range(len(groups)), map(style.label, groups))
+    axes.set_xlabel("Output")
+
+
+def draw_bars(
+    axes: Axes,
+    table: pd.DataFrame,
+    cut: float | None = None,
+    labels: Mapping[str, str] | None = None,
+    titles: Mapping[str, str] | None = None,
+) -> None:
+    groups, outputs = list(table["inputs"].unique()), list(table["output"].unique())
+    names = [(labels or {}).get(group, style.label(group, 60)) for group in groups]
     width = 0.84 / max(len(outputs), 1)
     for number, output in enumerate(outputs):
         values = table[table["output"] == output].set_index("inputs")["sobol_index"].reindex(groups).to_numpy()
@@ -32,7 +74,7 @@ def draw(
             places,
             values,
             width,
-            label=(titles or {}).get(output, style.plain(output)),
+            label=(titles or {}).get(output, style.label(output)),
             color=style.COLOURS[number % len(style.COLOURS)],
             hatch=HATCHES[number % len(HATCHES)],
             edgecolor="white",
@@ -47,9 +89,8 @@ def draw(
     axes.set_xticks(range(len(groups)), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=8.5)
     axes.set(xlabel="Input, or inputs acting together", ylabel="Sobol index", ylim=(0, cut))
     axes.grid(True, axis="y")
+    axes.set_axisbelow(True)
     if groups:
         axes.set_xlim(-0.8, len(groups) - 0.4)
-        figure.legend(loc="outside lower center", ncols=4)
     else:
-        axes.text(0.5, 0.5, "No output varies", ha="center", transform=axes.transAxes)
-    return figure
+        style.say_empty(axes, "No output varies")

@@ -1,8 +1,10 @@
 """The one style of every figure."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -55,6 +57,27 @@ def panels(count: int, across: int, row_height: float) -> tuple[Figure, list[Axe
 def plain(name: object) -> str:
     """A user's name as literal text: Matplotlib would read a pair of dollar signs as a formula."""
     return str(name).replace("$", r"\$")
+
+
+def label(name: object, most: int = 40) -> str:
+    """A user's name as literal text of a bounded length. A legend would hide one that starts with an underscore."""
+    text = " ".join(str(name).split())
+    text = text if len(text) <= most else f"{text[: most // 2]}\u2026{text[1 - most // 2 :]}"
+    return plain(f" {text}" if text.startswith("_") else text)
+
+
+def some[Item](items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many, evenly spread from the first to the last."""
+    return [items[k] for k in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def say_shown(figure: Figure, shown: int, count: int, what: str) -> None:
+    if shown < count:
+        figure.supxlabel(f"{shown} of {count} {what} are shown; the table has all", fontsize=7.5, style="italic")
+
+
+def say_empty(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
 
 
 def stamp(figure: Figure, text: str) -> None:

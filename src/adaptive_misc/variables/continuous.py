@@ -63,7 +63,7 @@ def _standard(name: str, shapes: tuple[float, ...]) -> Marginal:
     lower, upper = support(distribution)
     if name == "lognorm":
         knots = np.array([[-REACH * shapes[0], REACH * shapes[0]], [-REACH, REACH]])
-        return Marginal(lower, upper, Coordinate(0.0, 1.0, "log", knots), _normal(-REACH, REACH))
+        return Marginal(lower, upper, Coordinate(0.0, 1.0, "log", knots), standard_normal(-REACH, REACH))
     if name in ("loguniform", "reciprocal"):
         return Marginal(lower, upper, Coordinate(0.0, 1.0, "log", np.array([np.log(shapes), [-1, 1]])), _uniform())
     return _analyse(distribution)
@@ -170,11 +170,11 @@ def _to_normal(distribution: Distribution, lower: float, upper: float, median: f
     else:
         shift, scale, warp = median, spread, "asinh"
     knots = np.array([WARPS[warp][0]((x - shift) / scale), normal * np.sign(scale)])[:, :: int(np.sign(scale))]
-    return Marginal(lower, upper, Coordinate(shift, scale, warp, knots), _normal(*knots[1, [0, -1]]))
+    return Marginal(lower, upper, Coordinate(shift, scale, warp, knots), standard_normal(*knots[1, [0, -1]]))
 
 
 @lru_cache(maxsize=64)
-def _normal(first: float, last: float) -> Measure:
+def standard_normal(first: float, last: float) -> Measure:
     from scipy.special import ndtr
 
     def density(t: Array) -> Array:

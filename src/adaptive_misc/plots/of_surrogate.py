@@ -1,0 +1,118 @@
+"""Each plot straight from a surrogate, on `ax` or on a new pyplot figure. No setting of Matplotlib's is changed."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from adaptive_misc import Surrogate, analysis
+from adaptive_misc.aliases import Array
+from adaptive_misc.plots import (
+    convergence,
+    cost_profile,
+    curves,
+    densities,
+    main_effects,
+    sobol_bars,
+    style,
+    validation,
+)
+from adaptive_misc.surrogate.probability import columns_of
+
+type Names = str | Sequence[str] | None
+
+MOST_BARS = 20
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    # Only a figure that pyplot knows appears in a notebook, or with plt.show().
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _outputs(surrogate: Surrogate, outputs: Names) -> list[str]:
+    return [surrogate.outputs[column] for column in columns_of(surrogate.outputs, outputs)]
+
+
+def plot_main_effects(
+    surrogate: Surrogate, output: str | None = None, inputs: Names = None, *, ax: Axes | None = None
+) -> Axes:
+    """The mean of an output (by default the first) against each leading input. One input is shown in its units."""
+    output = _outputs(surrogate, output)[0]
+    table = analysis.main_effects(surrogate, [output], [inputs] if isinstance(inputs, str) else inputs)
+    (main_effects.draw_effect if table["input"].nunique() == 1 else main_effects.draw_effects)(ax := _axes(ax), table)
+    ax.set_ylabel(f"Mean of {style.label(output)}")
+    return ax
+
+
+def plot_validation(
+    surrogate: Surrogate,
+    outputs: Names = None,
+    points: Array | None = None,
+    truth: Array | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Predicted against actual: `truth` (n,) or (n, q) at the points (n, d), or else the runs held out of the fit."""
+    table = analysis.validation(surrogate, _outputs(surrogate, outputs), points, truth)
+    if table.empty:
+        raise ValueError("this surrogate has no runs that were held out of its fit; give points and truth")
+    validation.draw_panel(ax := _axes(ax), table)
+    return ax
+
+
+def plot_band(
+    surrogate: Surrogate, abscissa: ArrayLike | None = None, outputs: Names = None, *, ax: Axes | None = None
+) -> Axes:
+    """The quantiles and mean of outputs that form a curve, against `abscissa` (q,)."""
+    table = analysis.curve(surrogate, _outputs(surrogate, outputs), abscissa)
+    curves.draw_band(ax := _axes(ax), table, "Output number" if abscissa is None else "", "")
+    return ax
+
+
+def plot_sobol_along(
+    surrogate: Surrogate, abscissa: ArrayLike | None = None, outputs: Names = None, *, ax: Axes | None = None
+) -> Axes:
+    """The main Sobol indices of outputs that form a curve, stacked, against `abscissa` (q,)."""
+    table = analysis.sobol_along(surrogate, _outputs(surrogate, outputs), abscissa)
+    curves.draw_sobol(ax := _axes(ax), table, "Output number" if abscissa is None else "")
+    return ax
+
+
+def plot_sobol(surrogate: Surrogate, outputs: Names = None, *, ax: Axes | None = None) -> Axes:
+    """The largest Sobol indices: as bars, or for many outputs as a map."""
+    names, table = _outputs(surrogate, outputs), analysis.sobol(surrogate, 0.999)
+    table, ax = table[table["output"].isin(names)], _axes(ax)
+    if len(names) > len(style.COLOURS) and len(table):
+        sobol_bars.draw_map(ax, table)
+        return ax
+    groups = sobol_bars.largest(table, MOST_BARS)
+    sobol_bars.draw_bars(ax, table.set_index("inputs").loc[groups].reset_index())
+    if groups:
+        ax.legend()
+    return ax
+
+
+def plot_density(surrogate: Surrogate, output: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The probability density of an output, by default the first."""
+    output = _outputs(surrogate, output)[0]
+    table = analysis.densities({output: surrogate.sample(100_000, outputs=[output])[:, 0]})
+    densities.draw_density(ax := _axes(ax), table, style.label(output))
+    return ax
+
+
+def plot_convergence(surrogate: Surrogate, outputs: Names = None, *, ax: Axes | None = None) -> Axes:
+    """The estimated RMS error, over the standard deviation, against the work."""
+    names, table = _outputs(surrogate, outputs), analysis.convergence(surrogate).assign(build="")
+    convergence.draw_panel(ax := _axes(ax), table[table["output"].isin(names)], "Work", {"estimate": "Estimate"})
+    return ax
+
+
+def plot_cost_profile(surrogate: Surrogate, *, ax: Axes | None = None) -> Axes:
+    """The share of the work and the number of runs of the models that took most."""
+    table = analysis.cost_profile(surrogate).nlargest(2 * MOST_BARS, "work_share").sort_index()
+    cost_profile.draw_shares(ax := _axes(ax), table, "Model", with_runs=True)
+    return ax
