@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
 
@@ -66,7 +66,10 @@ def name_levels(levels: tuple[str, ...], alpha: Alpha) -> dict[str, Level]:
 
 def find_paths(what: str, paths: PathLike | Iterable[PathLike], base: Path) -> list[Path]:
     """The full paths of files or folders, which must all exist."""
-    found = [base / Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    listed = [paths] if isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable) else list(paths)
+    if isinstance(paths, Mapping) or not all(isinstance(path, str | os.PathLike) and str(path) for path in listed):
+        raise TypeError(f"{what} must be a list of paths, not {paths!r:.80}")
+    found = [base / Path(path).expanduser() for path in listed]
     for path in found:
         if not path.exists():
             raise ValueError(f"{what} names {path}, which does not exist")

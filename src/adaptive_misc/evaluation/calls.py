@@ -1,6 +1,7 @@
 """One call of a model, and the checks on what it returns."""
 
 import math
+import threading
 from numbers import Real
 from time import perf_counter
 from typing import NamedTuple
@@ -12,6 +13,30 @@ from adaptive_misc.errors import ModelError
 
 # Solver scripts often report trouble with sys.exit, which must not end the build without a word.
 MODEL_FAILURES = (Exception, SystemExit)
+
+
+class SetupError(ModelError):
+    """No point is to blame, as when a server stays down or a disk is full. It stops a build under any `on_failure`."""
+
+
+class _WorkerState(threading.local):
+    # Set when nobody waits any more for the run in this thread. Ctrl-C reaches only the main thread, so this
+    # is how a command started by another thread learns of it.
+    abandoned: threading.Event | None = None
+    # The seconds of this run that went by in waiting for a server, and are no part of its cost.
+    waited = 0.0
+
+
+worker_state = _WorkerState()
+
+
+class Abandoned(Exception):
+    """The build that asked for this run has stopped."""
+
+
+def check_abandoned() -> None:
+    if worker_state.abandoned is not None and worker_state.abandoned.is_set():
+        raise Abandoned
 
 
 class Run(NamedTuple):
@@ -61,7 +86,9 @@ def failure(error: BaseException, alpha: Alpha, point: Array | None) -> ModelErr
     """`error` as a ModelError that names the run, chained to the exception behind it."""
     where = None if point is None else point.tolist()
     if isinstance(error, ModelError):
-        named = ModelError(error.cause, alpha, where or error.point, error.log)
+        named = (SetupError if isinstance(error, SetupError) else ModelError)(
+            error.cause, alpha, where or error.point, error.log
+        )
         named.__cause__ = error.__cause__
         return named.with_traceback(error.__traceback__)
     named = ModelError(f"the model raised {type(error).__name__}: {error}".removesuffix(": "), alpha, where)
@@ -73,9 +100,9 @@ def run_point(model: Model, alpha: Alpha, point: Array) -> Run | ModelError:
     """Run the model at one point, shape (d,). A failure is returned, not raised."""
     points = np.array([point], dtype=float)
     try:
-        start = perf_counter()
+        start, worker_state.waited = perf_counter(), 0.0
         result = model(alpha, points)
-        seconds = perf_counter() - start
+        seconds = perf_counter() - start - worker_state.waited
         values = as_values(result, 1)
         if not all_finite(values):
             raise not_finite(values[0])

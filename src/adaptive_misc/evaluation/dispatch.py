@@ -13,11 +13,9 @@ from queue import Empty, SimpleQueue
 
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.calls import Run, failure, run_point
+from adaptive_misc.evaluation.calls import Run, failure, run_point, worker_state
 
-# `.abandoned` is an Event, set when nobody waits any more for the run in this thread. Ctrl-C reaches only
-# the main thread, so this is how a command started by another thread learns of it.
-worker_state = threading.local()
+_received = threading.local()
 
 
 class WorkerDied(RuntimeError):
@@ -68,10 +66,10 @@ class _ReceivedModel:
     @property
     def model(self) -> Model:
         # Unpickled in the run, not on arrival, where a missing module would break the whole pool.
-        if getattr(worker_state, "key", None) != self.key:
-            worker_state.model = pickle.loads(self.pickled)
-            worker_state.key = self.key
-        return worker_state.model
+        if getattr(_received, "key", None) != self.key:
+            _received.model = pickle.loads(self.pickled)
+            _received.key = self.key
+        return _received.model
 
 
 class _Task:

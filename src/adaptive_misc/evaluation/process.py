@@ -14,9 +14,10 @@ from typing import Self
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.dispatch import worker_state
+from adaptive_misc.evaluation.calls import SetupError, check_abandoned, failure
 
 LOG = "run.log"
+STDOUT = "stdout.log"
 
 # Launchers such as mpirun and srun need SIGTERM, and a moment, to end ranks outside their own group.
 GRACE_SECONDS = 1.0
@@ -63,18 +64,25 @@ class ProcessGroup:
         self.close()
 
 
+def new_folder(workdir: Path | None) -> Path:
+    try:
+        if workdir is not None:
+            workdir.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix="adaptive-misc-run-", dir=workdir))
+    except OSError as error:
+        raise SetupError(f"cannot make a folder for the run: {error}") from error
+
+
 @contextmanager
 def run_folder(workdir: Path | None, alpha: Alpha, point: Array) -> Iterator[Path]:
     """A new, empty folder for one run. It is removed afterwards, unless the block raises ModelError."""
-    if workdir is not None:
-        workdir.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix="adaptive-misc-run-", dir=workdir))
-    keep = False
+    folder, keep = new_folder(workdir), False
     try:
         yield folder
     except ModelError as error:
         keep = True
-        raise ModelError(error.cause, alpha, point.tolist(), folder / LOG) from error.__cause__
+        error.log = str(folder / LOG)
+        raise failure(error, alpha, point) from error.__cause__
     finally:
         if not keep:
             shutil.rmtree(folder, ignore_errors=True)
@@ -86,29 +94,35 @@ def run_program(
     timeout: float | None,
     env: Mapping[str, str] | None = None,
     stdout: str = LOG,
+    called: str = "the command",
+    spent: float = 0.0,
 ) -> None:
     """Run a program in `folder`, its output going to the log there. ModelError unless it exits with 0.
 
     `env` is added to this process's environment. `stdout` names another file for standard output.
+    Messages name the program as `called`. Earlier programs of the run have `spent` part of the `timeout`.
     """
+    # Under srun these point to a descriptor that the program does not inherit, and its MPI would abort.
+    inherited = {k: v for k, v in os.environ.items() if not (k.startswith("PMI_") and "PMI_FD" in os.environ)}
     with ExitStack() as stack:
         log = stack.enter_context((folder / LOG).open("ab"))
-        output = log if stdout == LOG else stack.enter_context((folder / stdout).open("wb"))
+        output = log if stdout == LOG else stack.enter_context((folder / stdout).open("ab"))
         group = stack.enter_context(ProcessGroup())
         try:
             process = subprocess.Popen(
                 arguments,
                 cwd=folder,
-                env={**os.environ, "PWD": str(folder), **(env or {})},
+                env={**inherited, "PWD": str(folder), **(env or {})},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=log,
                 process_group=group.id,
             )
         except OSError as error:
-            raise ModelError(f"cannot start {arguments[0]}: {error.strerror}") from error
+            kind = SetupError if Path(arguments[0]).is_absolute() else ModelError  # or the run was to make it
+            raise kind(f"cannot start {arguments[0]}: {error.strerror}") from error
         try:
-            finished = _wait(process, timeout)
+            finished = _wait(process, timeout and timeout - spent)
         finally:
             if process.poll() is None:
                 group.send(signal.SIGTERM)
@@ -117,38 +131,32 @@ def run_program(
                 process.kill()
                 process.wait()
     if not finished:
-        raise ModelError(f"the command passed its time limit of {timeout:g} s and was ended")
+        raise ModelError(f"{called} passed its time limit of {timeout:g} s and was ended")
     if process.returncode < 0:
-        raise ModelError(f"the command was ended by a signal: {signal.strsignal(-process.returncode)}")
+        raise ModelError(f"{called} was ended by a signal: {signal.strsignal(-process.returncode)}")
     if process.returncode > 0:
-        raise ModelError(f"the command exited with code {process.returncode}{last_words(folder / LOG)}")
-
-
-class Abandoned(Exception):
-    """The build that asked for this run has stopped."""
+        raise ModelError(f"{called} exited with code {process.returncode}{last_words(folder / LOG, folder / stdout)}")
 
 
 def _wait(process: subprocess.Popen[bytes], timeout: float | None) -> bool:
     """Wait for the process to end. False if the time ran out first."""
-    abandoned = getattr(worker_state, "abandoned", None)
     start = time.monotonic()
     while process.poll() is None:
         elapsed = time.monotonic() - start
         if timeout is not None and elapsed > timeout:
             return False
-        if abandoned is not None and abandoned.is_set():
-            raise Abandoned
+        check_abandoned()
         # Polling adds at most 5 % to a measured time.
         time.sleep(min(0.001 + elapsed / 20, 0.1))
     return True
 
 
-def last_words(log: Path) -> str:
-    """The last line of a log, worded to end a message."""
-    try:
-        with log.open("rb") as file:
+def last_words(*logs: Path) -> str:
+    """The last lines of the first log that has any, worded to end a message."""
+    for log in logs:
+        with suppress(OSError), log.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 2000))
-            lines = file.read().decode(errors="replace").strip().splitlines()
-    except OSError:
-        return ""
-    return f"; its log ends with {lines[-1].strip()[-200:]!r}" if lines else ""
+            lines = [line.strip() for line in file.read().decode(errors="replace").splitlines() if line.strip()]
+            if lines:
+                return "; its log ends with " + ", ".join(repr(line[-200:]) for line in lines[-3:])
+    return ""

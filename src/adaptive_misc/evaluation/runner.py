@@ -13,7 +13,16 @@ import numpy as np
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.calls import MODEL_FAILURES, Run, all_finite, as_values, failure, not_finite, run_point
+from adaptive_misc.evaluation.calls import (
+    MODEL_FAILURES,
+    Run,
+    SetupError,
+    all_finite,
+    as_values,
+    failure,
+    not_finite,
+    run_point,
+)
 from adaptive_misc.evaluation.dispatch import Dispatcher, Job
 
 if TYPE_CHECKING:
@@ -51,6 +60,8 @@ class Runner:
     ) -> None:
         _check_settings(model, store, executor, retries, on_failure, model_id)
         _check_input_order(model, variables)
+        if (use_variables := getattr(type(model), "use_variables", None)) and isinstance(variables, Mapping):
+            use_variables(model, variables)
         self._model, self._variables, self._model_id = model, variables, model_id
         self._store_path = store
         self._store: RunStore | None = None
@@ -182,6 +193,8 @@ class Runner:
                 self._store.put(job.alpha, job.point, result)
             self._latest_seconds[job.alpha] = result.seconds
             return False
+        if isinstance(result, SetupError):
+            raise result
         job.failures += 1
         if job.failures <= self._retries:
             return True

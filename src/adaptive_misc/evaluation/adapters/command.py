@@ -1,4 +1,4 @@
-"""An external command as a model."""
+"""An external command, or a chain of them, as a model."""
 
 import difflib
 import json
@@ -6,16 +6,22 @@ import os
 import re
 import shutil
 import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.aliases import Alpha, Array, Distribution
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.adapters.results import read_results
+from adaptive_misc.evaluation.adapters import deck
+from adaptive_misc.evaluation.adapters.marks import BRACES, NUMBER_WIDTH, Marks, spell
+from adaptive_misc.evaluation.adapters.reading import Reader, inside_run_folder
+from adaptive_misc.evaluation.adapters.trial import Trial
 from adaptive_misc.evaluation.arguments import (
     Level,
     PathLike,
@@ -25,11 +31,12 @@ from adaptive_misc.evaluation.arguments import (
     find_paths,
     name_levels,
 )
-from adaptive_misc.evaluation.process import LOG, last_words, run_folder, run_program
+from adaptive_misc.evaluation.calls import SetupError
+from adaptive_misc.evaluation.process import LOG, STDOUT, new_folder, run_folder, run_program
 from adaptive_misc.files.text import read_text
 
-_STDOUT = "stdout.log"
-_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+type Command = Sequence[PathLike | float]
+
 # These only start the model, so a system update that replaces them should not cost a store its runs.
 _LAUNCHER = re.compile(r"python[\d.]*|(ba|da|z)?sh|env|perl|ruby|node|java|julia|Rscript|mpirun|mpiexec|srun")
 
@@ -37,14 +44,20 @@ _LAUNCHER = re.compile(r"python[\d.]*|(ba|da|z)?sh|env|perl|ruby|node|java|julia
 class CommandModel:
     """A model that runs `command` once for each point, in a fresh folder and never through a shell.
 
-    command: the program and its arguments. `{name}` stands for an input or a level, and `{python}` for
-        this interpreter. An argument that names a file in `base` is passed as that file's full path.
-    inputs: the d variables' names, in the order of z's columns.
-    outputs: the q names to find in the results, for values (n, q); or one name alone, for values (n,).
+    command: the program and its arguments, or a list of such commands to run in turn. `{name}` stands for an
+        input or a level, and `{python}` for this interpreter. An argument that names a file in `base` is
+        passed as that file's full path.
+    inputs: the d variables, or their names, in the order of z's columns.
+    outputs: the names of the results, for values (n, q); or one name alone, for values (n,).
     levels: the names of alpha's entries.
+    templates: files or folders, written into each run's folder under their own names with the marks filled in.
+    files: files or folders, copied there as they are.
+    marks: the signs around a name. A format may follow the name, as in `{R:.9e}`.
+    read: for an output, where it stands: a `pattern` or a table's `column`, in `file` or else in standard output.
+        With `against` and `at`, a column is a curve, which `self.outputs` and `self.curves` list point by point.
     input_file: a file to write before each run, with all inputs and levels: a JSON object if its name
-        ends in .json, or else `name = value` lines. With `template`, it is that file with `{name}` filled in.
-    results_file: the file that the command writes; by default its standard output is read.
+        ends in .json, or else `name = value` lines. With `template`, it is that file with the marks filled in.
+    results_file: the file that names the outputs that `read` leaves out; by default standard output.
     timeout: seconds after which a run, with all that it started, is ended.
     workdir: where the runs' folders are made; by default the temporary folder. A failed run's is kept.
     depends_on: more files or folders that the values depend on, for the run store.
@@ -56,11 +69,15 @@ class CommandModel:
 
     def __init__(
         self,
-        command: Sequence[PathLike | float],
+        command: Command | Sequence[Command],
         inputs: Iterable[str],
         outputs: str | Iterable[str],
         *,
         levels: Iterable[str] = (),
+        templates: Iterable[PathLike] = (),
+        files: Iterable[PathLike] = (),
+        marks: Sequence[str] = BRACES,
+        read: Mapping[str, Mapping[str, object]] | None = None,
         input_file: str | None = None,
         template: PathLike | None = None,
         results_file: str | None = None,
@@ -72,129 +89,282 @@ class CommandModel:
     ) -> None:
         self.inputs = check_names("inputs", inputs)
         self.levels = check_names("levels", levels)
-        check_names("inputs and levels", self.inputs + self.levels)
-        self._scalar = isinstance(outputs, str)
-        self.outputs = check_names("outputs", [outputs] if isinstance(outputs, str) else outputs)
-        if not self.outputs:
+        self._marks = Marks(marks, check_names("inputs and levels", self.inputs + self.levels))
+        self._integers: tuple[str, ...] = ()
+        self._spreads: dict[str, float] = {}
+        if isinstance(inputs, Mapping):
+            self.use_variables(inputs)
+
+        self._results_file = None if results_file is None else inside_run_folder("results_file", results_file)
+        names = check_names("outputs", [outputs] if isinstance(outputs, str) else outputs)
+        if not names:
             raise ValueError("outputs must name at least one result")
-        folder = Path(base).expanduser().absolute()
-        self._input_file = _inside_run_folder("input_file", input_file)
-        self._results_file = _inside_run_folder("results_file", results_file)
-        if template is not None and input_file is None:
-            raise ValueError("a template needs input_file, the name to write it under")
-        self._template = None if template is None else read_text(folder / template)
+        self._reader = Reader(names, {} if read is None else read, self._results_file)
+        self.outputs, self.curves = self._reader.outputs, self._reader.curves
+        self._scalar = isinstance(outputs, str) and not self.curves
+
+        self._base = Path(base).expanduser().absolute()
         self._timeout = check_timeout(timeout)
-        self._workdir = None if workdir is None else folder / Path(workdir).expanduser()
+        self._workdir = None if workdir is None else self._base / Path(workdir).expanduser()
         self._env = {str(key): str(value) for key, value in (env or {}).items()}
-        self._command = _check_command(command)
-        self._files = self._find_files(folder)
-        self._dependencies = find_paths("depends_on", depends_on, folder)
-        self._check_all_are_passed()
+        self._dependencies = find_paths("depends_on", depends_on, self._base)
+        self._input_file = None if input_file is None else inside_run_folder("input_file", input_file)
+        self._template = None if template is None else self._read_template(template)
+        listed = find_paths("templates", templates, self._base), find_paths("files", files, self._base)
+        for path in (*listed[0], *listed[1]):
+            if self._workdir is not None and self._workdir.resolve().is_relative_to(path.resolve()):
+                raise ValueError(f"workdir lies inside {path}, which each run gets a copy of; move one of them")
+        self._deck = deck.Deck(*listed, self._marks, set(map(Path, self._reader.files)))
 
-    def _find_files(self, base: Path) -> dict[int, Path]:
-        """The arguments that name files, by position. Links stay as they are, for virtual environments."""
-        own = {Path(name) for name in (self._input_file, self._results_file) if name}
-        files = {
-            position: base / word
-            for position, word in enumerate(self._command)
-            # Not Path.is_file, which raises for an argument that is too long to be a path.
-            if position and Path(word) not in own and os.path.isfile(base / word)  # noqa: PTH113
+        entries = self._deck.entries()
+        if taken := [e.source for e in entries if str(e.name) in (LOG, STDOUT, self._input_file)]:
+            raise ValueError(f"{taken[0]} has the name of a log or of input_file in the run's folder; rename it")
+        # An argument that names a template means the run's copy of it, not the original with its marks.
+        copies = {os.path.normpath(entry.source): f"{entry.name}" for entry in entries if entry.text is not None}
+        self._commands = [
+            [
+                copies.get(os.path.normpath(self._base / word), word) if k and "/" in word else word
+                for k, word in enumerate(words)
+            ]
+            for words in _check_commands(command)
+        ]
+        own = {entry.name for entry in entries} | {
+            Path(n) for n in (self._input_file, self._results_file, *self._reader.files) if n
         }
-        program = self._command[0]
-        if program != "{python}":
-            found = shutil.which(program, path=self._env.get("PATH")) if "/" not in program else None
-            files[0] = Path(found).absolute() if found else base / Path(program).expanduser()
-            if not files[0].is_file():
-                raise ValueError(f"the program {program!r} is neither on PATH nor in {base}")
-            if not os.access(files[0], os.X_OK):
-                raise ValueError(f"{files[0]} is not executable; allow that, or put its interpreter first")
-        return files
+        self._files = [self._find_files(words, own, is_first=not k) for k, words in enumerate(self._commands)]
+        self._check_all_are_passed(entries)
+        self._warn_of_expressions(entries)
 
-    def _check_all_are_passed(self) -> None:
-        if self._input_file is not None and self._template is None:
-            return
-        used = {name for text in (*self._command, self._template or "") for name in _PLACEHOLDER.findall(text)}
-        for name in self.inputs + self.levels:
-            if name not in used:
-                near = difflib.get_close_matches(name, used - {*self.inputs, *self.levels}, n=1)
-                hint = f"is {{{near[0]}}} meant to be it?" if near else f"add {{{name}}}, or use input_file."
-                raise ValueError(f"the command never gets {name!r}: {hint}")
+    def use_variables(self, variables: Mapping[str, Distribution]) -> None:
+        """Learn which inputs are integers, and how many digits the others need. A build calls this."""
+        from adaptive_misc.evaluation.laws import is_integer, spread  # late, so that workers need not load SciPy
+
+        if len(variables) == len(self.inputs):
+            laws = dict(zip(self.inputs, variables.values(), strict=True))
+            self._integers = tuple(name for name, law in laws.items() if is_integer(law))
+            self._spreads = {name: spread(law) for name, law in laws.items()}
+
+    def _read_template(self, template: PathLike) -> str:
+        if self._input_file is None:
+            raise ValueError("a template needs input_file, the name to write it under; templates keep their own")
+        (path,) = find_paths("template", template, self._base)
+        deck.check_template_size(path)
+        return read_text(path)
+
+    def _find_files(self, words: list[str], own: set[Path], is_first: bool) -> dict[int, Path]:
+        """The words that name files outside the run's folder, by position. Links stay, for virtual environments."""
+        paths = {k: self._base / os.path.expanduser(word) for k, word in enumerate(words)}  # noqa: PTH111
+        # Not Path.is_file, which raises for an argument that is too long to be a path.
+        files = {k: p for k, p in paths.items() if k and Path(words[k]) not in own and os.path.isfile(p)}  # noqa: PTH113
+        program = words[0]
+        if program in ("{python}", self._marks.of("python")):
+            return files
+        if "/" not in program and (found := shutil.which(program, path=self._env.get("PATH"))):
+            return files | {0: Path(found).absolute()}
+        if Path(program) in own or not (is_first or paths[0].is_file() or not program.startswith("./")):
+            words[0] = f"./{Path(program)}"  # in the deck, or made by an earlier command
+            return files
+        if not paths[0].is_file():
+            raise ValueError(f"the program {program!r} is neither on PATH nor in {self._base}")
+        if not os.access(paths[0], os.X_OK):
+            raise ValueError(f"{paths[0]} is not executable; allow that, or put its interpreter first")
+        return files | {0: paths[0]}
+
+    def _templates(self, entries: Sequence[deck.Entry]) -> dict[str, str]:
+        texts = {str(entry.name): entry.text for entry in entries if entry.text is not None}
+        return texts if self._template is None else texts | {str(self._input_file): self._template}
+
+    def _marked(self, entries: Sequence[deck.Entry]) -> list[str]:
+        return [*(word for words in self._commands for word in words), *self._templates(entries).values()]
+
+    def _check_all_are_passed(self, entries: Sequence[deck.Entry]) -> set[tuple[str, str]]:
+        """Returns the marks that the model has, each a name and its format."""
+        texts = self._marked(entries)
+        marks = {mark for text in texts for mark in self._marks.found(text)}
+        missing = [name for name in self.inputs + self.levels if name not in dict(marks)]
+        if missing and (self._input_file is None or self._template is not None):
+            name, unfilled = missing[0], {inner for text in texts for inner in self._marks.unfilled(text)}
+            near = sorted(inner for inner in unfilled if re.match(rf"\s*{re.escape(name)}\b", inner, re.IGNORECASE))
+            near = near or difflib.get_close_matches(name, unfilled, n=1)
+            hint = (
+                f"is {self._marks.of(near[0])} meant to be it?"
+                if near
+                else f"add {self._marks.of(name)}, or use input_file."
+            )
+            raise ValueError(f"the command never gets {name!r}: {hint}")
+        return marks
+
+    def _warn_of_expressions(self, entries: Sequence[deck.Entry]) -> None:
+        for file, text in self._templates(entries).items():
+            for name, expression in self._marks.expressions(text):
+                other = ', and choose marks such as ("@", "@") if braces are its own' * (self._marks.signs == BRACES)
+                warnings.warn(
+                    f"{file} has {expression}, which holds the name {name!r} but is not filled in, so the solver "
+                    f"will use its own {name}. Set that from the input's mark{other}",
+                    stacklevel=3,
+                )
+
+    def _is_launcher(self, file: Path) -> bool:
+        is_installed = file.parent != self._base and (file.parent.name == "bin" or shutil.which(file.name) == str(file))
+        return bool(_LAUNCHER.fullmatch(file.name)) and is_installed and os.access(file, os.X_OK)
+
+    def _digest(self, outputs: tuple[str, ...], scalar: bool, keys: tuple[str, ...]) -> str:
+        first, *later = (
+            [
+                word if k not in files else [files[k].name if self._is_launcher(files[k]) else digest_file(files[k])]
+                for k, word in enumerate(words)
+            ]
+            for words, files in zip(self._commands, self._files, strict=True)
+        )
+        texts = (*self._commands[0], self._template or "")
+        has_formats = any(form for text in texts for _, form in self._marks.found(text))
+        newer = (
+            later,
+            self._deck.digests(),
+            self._marks.signs != BRACES and self._marks.signs,
+            has_formats,
+            self._integers,
+            keys,
+        )
+        # What stores of version 1 knew nothing of counts only where it is used, so that their runs are still found.
+        return digest(
+            first,
+            (self.inputs, self.levels, outputs, scalar),
+            (self._input_file, self._template, self._results_file, sorted(self._env.items())),
+            sorted(map(digest_file, self._dependencies)),
+            *([newer] if any(newer) else []),
+        )
 
     @property
     def fingerprint(self) -> str:
-        """A digest of the command, its settings, and the present content of the files that it names."""
-        words: list[object] = list(self._command)
-        for position, file in self._files.items():
-            words[position] = [file.name if _LAUNCHER.fullmatch(file.name) else digest_file(file)]
-        return digest(
-            words,
-            (self.inputs, self.levels, self.outputs, self._scalar),
-            (self._input_file, self._template, self._results_file, sorted(self._env.items())),
-            sorted(map(digest_file, self._dependencies)),
+        """A digest of the commands, the settings, and the present content of the files that they name."""
+        return self._digest(self.outputs, self._scalar, () if self._reader.is_default else self._reader.keys)
+
+    def fingerprint_parts(self) -> tuple[str, tuple[str, ...], bool]:
+        """A digest of all but the outputs, a key for each output, and whether the values have shape (n,)."""
+        return self._digest((), False, ()), self._reader.keys, self._scalar
+
+    def doubt(self, points: Array) -> str | None:
+        """What may be wrong with runs at `points` (n, d) from a store of version 1."""
+        count = sum(any(len(str(x)) > NUMBER_WIDTH for x in point) for point in points.tolist())
+        if not count or self._template is None:
+            return None
+        return (
+            f"{count} of them had a number of more than {NUMBER_WIDTH} characters in {self._input_file}. "
+            "If the solver cuts such numbers off, as CalculiX does, they are wrong: use a new store"
         )
 
     def __call__(self, alpha: Alpha, z: ArrayLike) -> Array:
         """Values (n,) or (n, q) at the points z, shape (n, d)."""
-        levels = name_levels(self.levels, alpha)
-        rows = [self._run(alpha, point, levels) for point in check_points(z, len(self.inputs))]
-        values = np.array(rows, dtype=float).reshape(len(rows), len(self.outputs))
-        return values[:, 0] if self._scalar else values
+        rows = []
+        for point in check_points(z, len(self.inputs)):
+            values = self._values(alpha, point)
+            with run_folder(self._workdir, alpha, point) as folder:
+                rows.append(self._run(values, folder))
+        table = np.array(rows, dtype=float).reshape(len(rows), len(self.outputs))
+        return table[:, 0] if self._scalar else table
 
-    def _run(self, alpha: Alpha, point: Array, levels: dict[str, Level]) -> list[float]:
-        values = dict(zip(self.inputs, point.tolist(), strict=True)) | levels
-        arguments = [str(self._files.get(k) or _fill(word, values)) for k, word in enumerate(self._command)]
-        with run_folder(self._workdir, alpha, point) as folder:
-            if self._input_file is not None:
-                file = folder / self._input_file
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.write_text(self._input_text(values), encoding="utf-8")
-            if self._results_file is None:
-                return self._run_and_read_output(arguments, folder)
-            run_program(arguments, folder, self._timeout, self._env)
-            if not (folder / self._results_file).is_file():
-                raise ModelError(f"the command did not write {self._results_file}{last_words(folder / LOG)}")
-            return read_results(folder / self._results_file, self.outputs, self._results_file)
-
-    def _run_and_read_output(self, arguments: list[str], folder: Path) -> list[float]:
-        # The two streams are kept apart, since a warning could land in the middle of a number.
+    def trial(self, alpha: Alpha, point: ArrayLike, folder: PathLike | None = None) -> Trial:
+        """Run once at `point` (d,), in an empty or new `folder` that is kept. A failure is reported, not raised."""
+        (point,) = check_points(np.reshape(point, (1, -1)), len(self.inputs))
+        values = self._values(alpha, point)
+        place = new_folder(self._workdir) if folder is None else Path(folder).expanduser().absolute()
+        place.mkdir(parents=True, exist_ok=True)
+        if any(place.iterdir()):
+            raise ValueError(f"{place} is not empty, and a run needs a folder of its own")
+        found, error, start = {}, None, perf_counter()
         try:
-            run_program(arguments, folder, self._timeout, self._env, stdout=_STDOUT)
-            return read_results(folder / _STDOUT, self.outputs, "the command's output")
+            found = dict(zip(self.outputs, self._run(values, place), strict=True))
+        except ModelError as failed:
+            error = ModelError(failed.cause, alpha, point.tolist(), place / LOG)
+        seconds, commands, lines = perf_counter() - start, [], []
+        with suppress(ValueError):  # a format that does not suit, which `error` names
+            commands = self._arguments(values)
+            for name, text in self._templates(self._deck.entries()).items():
+                lines += deck.filled_lines(name, text, self._marks, values)
+            if self._input_file is not None and self._template is None:
+                written = enumerate(self._input_text(values).splitlines(), 1)
+                lines += [deck.FilledLine(self._input_file, number, line) for number, line in written]
+        return Trial(place, commands, lines, found, seconds, error)
+
+    def _values(self, alpha: Alpha, point: Array) -> dict[str, Level]:
+        pairs = zip(self.inputs, point.tolist(), strict=True)
+        inputs = {name: int(x) if name in self._integers and x.is_integer() else x for name, x in pairs}
+        return inputs | name_levels(self.levels, alpha)
+
+    def _arguments(self, values: Mapping[str, Level]) -> list[list[str]]:
+        return [
+            [
+                str(files[k])
+                if k in files
+                else sys.executable
+                if word == "{python}" and not k
+                else self._marks.fill(word, values)
+                for k, word in enumerate(words)
+            ]
+            for words, files in zip(self._commands, self._files, strict=True)
+        ]
+
+    def _run(self, values: Mapping[str, Level], folder: Path) -> list[float]:
+        try:
+            self._write_inputs(values, folder)
+            commands = self._arguments(values)
+        except (OSError, ValueError) as error:
+            raise SetupError(f"cannot write the run's input: {error}") from error
+        # Standard output is kept apart if it is read, since a warning could land in the middle of a number.
+        stdout = STDOUT if STDOUT in self._reader.files else LOG
+        # In a chain, one left by a run by hand is easily taken for an input, and all runs would then share it.
+        shared = {f: f.stat().st_mtime_ns for files in self._files for f in files.values() if len(commands) > 1}
+        start = perf_counter()
+        try:
+            for number, arguments in enumerate(commands, 1):
+                called = "the command" if len(commands) == 1 else f"command {number} ({Path(arguments[0]).name})"
+                run_program(arguments, folder, self._timeout, self._env, stdout, called, perf_counter() - start)
+                if changed := [f for f, time in shared.items() if not f.exists() or f.stat().st_mtime_ns != time]:
+                    raise SetupError(
+                        f"{changed[0]} changed during {called}; if each run makes it, remove it from there"
+                    )
+            return self._reader.read(folder)
         except ModelError:
-            with (folder / LOG).open("ab") as log, (folder / _STDOUT).open("rb") as output:
-                log.write(b"--- standard error is above, standard output below ---\n")
-                shutil.copyfileobj(output, log)
+            if stdout == STDOUT:
+                with (folder / LOG).open("ab") as log, (folder / STDOUT).open("rb") as output:
+                    log.write(b"--- standard error is above, standard output below ---\n")
+                    shutil.copyfileobj(output, log)
             raise
 
-    def _input_text(self, values: dict[str, Level]) -> str:
+    def _write_inputs(self, values: Mapping[str, Level], folder: Path) -> None:
+        entries = self._deck.entries()
+        marks = self._check_all_are_passed(entries)  # again, as a template may have been edited
+        deck.write(entries, folder, self._marks, values)
+        if self._input_file is not None:
+            (folder / self._input_file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / self._input_file).write_text(self._input_text(values), encoding="utf-8")
+        for name, form in marks:
+            value, spread = values.get(name), self._spreads.get(name)
+            if form and spread and isinstance(value, float) and abs(float(spell(value, form)) - value) > spread / 100:
+                mark = self._marks.of(f"{name}:{form}")
+                warnings.warn(f"{mark} rounds {name} by more than 1 % of its spread; give it more digits", stacklevel=2)
+
+    def _input_text(self, values: Mapping[str, Level]) -> str:
         if self._template is not None:
-            return _fill(self._template, values)
+            return self._marks.fill(self._template, values)
         if str(self._input_file).lower().endswith(".json"):
             return json.dumps(values, indent=1) + "\n"
-        return "".join(f"{name} = {value}\n" for name, value in values.items())
+        return "".join(f"{name} = {spell(value)}\n" for name, value in values.items())
 
 
-def _fill(text: str, values: dict[str, Level]) -> str:
-    """Braces around anything but a known name stay, as many solvers' input files are full of them."""
-    known = {"python": sys.executable} | values
-    return _PLACEHOLDER.sub(lambda match: str(known.get(match[1], match[0])), text)
-
-
-def _check_command(command: Sequence[PathLike | float]) -> tuple[str, ...]:
-    if isinstance(command, str) or not isinstance(command, Sequence):
-        raise TypeError(f"command must be a list such as ['./solver', '{{x}}'], not {command!r}; no shell splits it")
-    if not command:
-        raise ValueError("command is empty")
-    for word in command:
-        if isinstance(word, bool) or not isinstance(word, str | os.PathLike | int | float):
-            raise TypeError(f"command holds {word!r}, which is not text; in YAML, put it in quotes")
-    return tuple(os.fspath(word) if isinstance(word, os.PathLike) else str(word) for word in command)
-
-
-def _inside_run_folder(what: str, name: str | None) -> str | None:
-    if name is None:
-        return None
-    path = Path(name)
-    if path.is_absolute() or ".." in path.parts or str(path) in (".", LOG, _STDOUT):
-        raise ValueError(f"{what} must be a name inside the run's folder, other than its logs, not {name!r}")
-    return str(path)
+def _check_commands(given: Command | Sequence[Command]) -> list[list[str]]:
+    is_chain = isinstance(given, list | tuple) and any(isinstance(each, list | tuple) for each in given)
+    commands = []
+    for command in given if is_chain else [given]:
+        if isinstance(command, str) or not isinstance(command, Sequence):
+            raise TypeError(
+                f"a command must be a list such as ['./solver', '{{x}}'], not {command!r}; no shell splits it"
+            )
+        if not command:
+            raise ValueError("a command is empty")
+        for word in command:
+            if isinstance(word, bool) or not isinstance(word, str | os.PathLike | int | float):
+                raise TypeError(f"command holds {word!r}, which is not text; in YAML, put it in quotes")
+        commands.append([os.fspath(word) if isinstance(word, os.PathLike) else str(word) for word in command])
+    return commands

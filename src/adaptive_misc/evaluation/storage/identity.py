@@ -3,14 +3,11 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from numbers import Real
 from time import perf_counter
 from typing import NamedTuple
 
-import numpy as np
-from scipy import stats
-
 from adaptive_misc.aliases import Distribution, Model
+from adaptive_misc.evaluation.laws import describe
 from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint
 
 # A model may change its own state as it runs, as by filling a cache. This maps the fingerprint that a
@@ -29,7 +26,7 @@ class Identity(NamedTuple):
 @contextmanager
 def identified(model: Model, variables: Mapping[str, Distribution], model_id: str | None) -> Iterator[Identity]:
     """The identity of a model, for a block in which it runs."""
-    table = json.dumps([[name, *_describe(distribution)] for name, distribution in variables.items()])
+    table = json.dumps([[name, *describe(distribution)] for name, distribution in variables.items()])
     label = getattr(model, "__qualname__", type(model).__qualname__)
     declared = model_id or _own_fingerprint(model)
     if declared is not None:
@@ -72,23 +69,3 @@ def _own_fingerprint(model: Model) -> str | None:
     own = model.fingerprint  # type: ignore[attr-defined]
     own = own() if callable(own) else own
     return own if own is None or isinstance(own, str) else derive_fingerprint(own)
-
-
-def _describe(distribution: Distribution) -> tuple[str, dict[str, object]]:
-    if isinstance(distribution, Real):
-        return "fixed", {"value": float(distribution)}
-    if not hasattr(distribution, "dist"):  # a histogram, or one of SciPy's newer classes
-        return type(distribution).__name__, {"deciles": _deciles(distribution)}
-    family = distribution.dist
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(names, distribution.args, strict=False)) | distribution.kwds
-    parameters = {name: np.asarray(given[name], dtype=float).tolist() for name in names}
-    if type(family) is not type(getattr(stats, str(family.name), object)):
-        # A histogram, or a user's own family, is more than its name and parameters.
-        parameters["deciles"] = _deciles(distribution)
-    return str(family.name), parameters
-
-
-def _deciles(distribution: Distribution) -> list[str]:
-    quantile = distribution.icdf if hasattr(distribution, "icdf") else distribution.ppf
-    return [f"{x:.10g}" for x in quantile(np.arange(1, 10) / 10)]
