@@ -53,8 +53,10 @@ def draw_effect(axes: Axes, rows: pd.DataFrame) -> None:
 def draw_effects(axes: Axes, table: pd.DataFrame) -> None:
     """The leading inputs of one output, each against its percentile, so that they share an axis."""
     for number, rows in enumerate(_leading(table, len(style.COLOURS))):
-        look = {"color": style.COLOURS[number], "linestyle": style.DASHES[number % 4], "marker": _marker(rows)}
-        axes.plot(100 * rows["probability"], rows["effect"], label=_named(rows), **look)
+        colour, dash = style.COLOURS[number], style.DASHES[number % 4]
+        axes.plot(
+            100 * rows["probability"], rows["effect"], label=_named(rows), color=colour, ls=dash, marker=_marker(rows)
+        )
     axes.set(xlabel="Percentile of the input", xlim=(0, 100))
     axes.grid(True)
     if len(table):

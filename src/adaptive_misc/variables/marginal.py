@@ -54,6 +54,8 @@ class Marginal:
         p, t = self.measure.quantiles if self.measure.fine_quantiles is None else self.measure.fine_quantiles
         if self.measure.is_uniform and self.coordinate.knots.size:
             p, t = np.linspace(0, 1, 2001), np.linspace(-1, 1, 2001)
+        if self.coordinate.scale < 0:  # t falls as the input rises
+            p, t = 1 - p[::-1], t[::-1]
         return np.array([p, self.from_coordinate(t)])
 
     def from_probability(self, u: Array) -> Array:
