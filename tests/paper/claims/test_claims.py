@@ -9,7 +9,7 @@ import pytest
 
 from adaptive_misc.paper.claims import advection, method, nozzle
 from adaptive_misc.paper.claims.nozzle import LOAD_LAYER, THERMAL_LAYER
-from adaptive_misc.paper.claims.verdicts import judged
+from adaptive_misc.paper.claims.verdicts import join, judged
 from adaptive_misc.paper.settings import load_config
 from adaptive_misc.pipeline.config.reading import read_yaml
 from adaptive_misc.resources import project_root
@@ -238,3 +238,76 @@ def test_the_full_budgets_are_those_of_the_default_config():
 def test_without_verdicts_the_values_stay():
     claims = judged(method.CLAIMS, method_results(), "made up", verdicts=False)
     assert (set(claims["verdict"]), claims["ours"][1]) == ({""}, "5, 3, 1 samples")
+
+
+def test_the_reported_values_are_those_of_the_results():
+    ours = {claim.id: claim.outcome(results())[0] for module, results in FAMILIES.values() for claim in module.CLAIMS}
+    assert list(ours) == [
+        f"{family}{n + 1}" for family, count in zip("MAN", (3, 9, 11), strict=True) for n in range(count)
+    ]
+    expected = {
+        "A1": "100.000000000000 %",
+        "A2": "2.00, 2.00, 1.00",
+        "A6": "AMISC 0.01, 0.004, 0.001; MLC 0.01, 0.004, 0.001; the models 0.01, 0.004, 0.001",
+        "A7": "1.20 and 0.75 times those floors",
+        "A8": "10.0 % of runs, 50.0 % of work",
+        "N1": "error 0.0001 with 81 points",
+        "N3": "0.17 % of runs",
+        "N8": "2: a & b; a & c",
+        "N10": "4.00 %; 0 of 1000000 samples",
+        "N11": "19, from the paper's own table",
+    }
+    assert {claim: ours[claim] for claim in expected} == expected
+
+
+@pytest.mark.parametrize(("error", "text"), [("0.9e-12", "under 1e-12"), ("2e-12", "2e-12")])
+def test_round_off_is_not_reported_digit_by_digit(error, text):
+    results = changed(nozzle_results(), "curves", "output == 'mass'", "error", error)
+    assert nozzle.mass_is_linear(results).ours == f"error {text} with 81 points"
+
+
+def test_the_example_is_judged_by_its_finest_grids_and_largest_errors():
+    rows = [(0, 2, 1, 0.5), (0, 1, -1, 0.7), (1, 1, 1, -0.4), (1, 0, -1, 0.6), (2, 0, 1, 0.8), (2, 2, 0, 0.0)]
+    parts = pd.DataFrame(
+        [
+            (alpha, beta, coefficient, 2.0, 2 + share * error)
+            for alpha, beta, coefficient, error in rows
+            for share in (0, 1)
+        ],
+        columns=["alpha", "beta", "coefficient", "f", "interpolant"],
+    )
+    results = replace(method_results(), parts=parts, example=pd.DataFrame({"f": [2.0, 2.0], "misc": [2.1, 1.7]}))
+    assert method.sample_counts(results) == ("5, 3, 1 samples", True)
+    assert method.beats_its_parts(results) == ("largest error 0.3; of its best part 0.4", True)
+
+
+def test_the_default_config_gets_a_verdict_on_every_claim(tmp_path):
+    config = load_config(read_yaml(project_root() / "config/config.yaml"))
+    settings, variables = config.nozzle, str(project_root() / "config/nozzle/variables.csv")
+
+    def saved(results):
+        tables = {name: table for name, table in vars(results).items() if isinstance(table, pd.DataFrame)}
+        for name, table in tables.items():
+            table.to_csv(tmp_path / name, index=False)
+        return {name: str(tmp_path / name) for name in tables}
+
+    parts = [str(tmp_path / family) for family in FAMILIES]
+    method.judge(True, csv=parts[0], **saved(method_results()))
+    advection.judge(True, config.advection_diffusion, parts[1], **saved(advection_results()))
+    sizes = settings.finest, settings.max_work, settings.validation.samples
+    nozzle.judge(True, "made up", *sizes, variables, parts[2], **saved(nozzle_results()))
+    join(parts, str(tmp_path / "claims.csv"))
+    assert pd.read_csv(tmp_path / "claims.csv")["verdict"].tolist() == ["reproduced"] * 23
+
+
+def test_orders_are_taken_where_the_other_axes_are_finest():
+    coarse = "(alpha1 < 3) * 1 + (alpha2 < 3) * 1 + (alpha3 < 3) * 1 > 1"
+    assert (
+        verdict("A2", changed(advection_results(), "grid", coarse, "mean", "alpha1 + alpha2 + alpha3")) == "reproduced"
+    )
+
+
+def test_the_dominant_input_is_the_largest_of_many():
+    results = nozzle_results()
+    lesser = results.sobol.query("inputs == 'other'").assign(inputs="third", sobol_index=0.001)
+    assert verdict("N4", replace(results, sobol=pd.concat([results.sobol, lesser]))) == "reproduced"
