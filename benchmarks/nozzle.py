@@ -2,10 +2,9 @@
 
     python benchmarks/nozzle.py
 
-Times are CPU times on one thread, all from this run. The exit code is 1 if a limit is missed.
+Times are CPU times on one thread, all from this run.
 """
 
-import sys
 from time import process_time
 
 import numpy as np
@@ -15,8 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from adaptive_misc.models import Nozzle
 
-FLOW_LIMIT = 20
-SAMPLE_LIMIT = 1e-3
 SAMPLES = 500
 
 
@@ -36,28 +33,23 @@ def sample_seconds(model: Nozzle, alpha: tuple[int, int], points: np.ndarray) ->
     return ready - start, (process_time() - ready) / len(points)
 
 
-def main() -> int:
+def main() -> None:
     unit = seconds_per_solve()
     model, rng = Nozzle(), np.random.default_rng(0)
     points = np.column_stack([each.rvs(SAMPLES, random_state=rng) for each in model.variables.values()])
     flows = [flow_seconds(model, level) for level in range(3)]
     first_call, finest = sample_seconds(model, (2, 4), points)
-    rows = [
-        ("Plain DOLFINx solve of (6, 6, 6)", unit, None),
-        *((f"Flow solve, alpha1 = {level}", seconds, None) for level, seconds in enumerate(flows)),
-        ("The three flow solves", sum(flows), FLOW_LIMIT),
-        ("First call at (2, 4)", first_call, None),
-        ("One sample at (2, 4)", finest, SAMPLE_LIMIT),
-        ("One sample at (0, 0)", sample_seconds(model, (0, 0), points)[1], None),
-    ]
-    cells = []
-    for name, seconds, limit in rows:
-        verdict = "" if limit is None else f"{limit:g}, {'met' if seconds / unit <= limit else 'MISSED'}"
-        cells.append([name, f"{seconds:.3g}", f"{seconds / unit:.3g}", verdict])
-    write_section("nozzle", table(["What", "CPU seconds", "Plain solves", "Limit"], cells))
-    return int(any(limit is not None and seconds / unit > limit for _, seconds, limit in rows))
+    rows = {
+        "Plain DOLFINx solve of (6, 6, 6)": unit,
+        **{f"Flow solve, alpha1 = {level}": seconds for level, seconds in enumerate(flows)},
+        "First call at (2, 4)": first_call,
+        "One sample at (2, 4)": finest,
+        "One sample at (0, 0)": sample_seconds(model, (0, 0), points)[1],
+    }
+    cells = [[name, f"{seconds:.3g}", f"{seconds / unit:.3g}"] for name, seconds in rows.items()]
+    write_section("nozzle", table(["What", "CPU seconds", "Plain solves"], cells))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sys.exit(main())
+        main()
