@@ -9,10 +9,7 @@ import numpy as np
 from adaptive_misc.aliases import Array
 
 MISS = 0.005  # the chance that sampling puts the truth beyond one end of an interval
-
-# Where a share p of the inputs lies beyond a limit, the surrogate is taken to be off by up to
-# MARGIN / (2 p) ** GROWTH times its RMS error.
-MARGIN, GROWTH = 1.0, 0.4
+NEGLIGIBLE = 3e-6  # no samples are added to an interval that is narrower
 
 
 @dataclass(frozen=True)
@@ -52,8 +49,8 @@ class Event:
         if self.above == self.below:
             raise ValueError(f"above and below are both {self.above}")
 
-    def count(self, values: Array, slack: tuple[float, float] = (0.0, 0.0)) -> int:
-        """How many of the sorted values (n,) are in the event, with each limit relaxed by its slack."""
+    def count(self, values: Array, slack: Array) -> int:
+        """How many of the sorted values (n,) are in the event, with each limit relaxed by its `slack` (2,)."""
         n = len(values)
         over = n if self.above is None else n - int(np.searchsorted(values, self.above - slack[0], "right"))
         under = n if self.below is None else int(np.searchsorted(values, self.below + slack[1], "left"))
@@ -69,34 +66,54 @@ def _exact_interval(least: int, most: int, n: int) -> tuple[float, float]:
     return float(low), float(betaincinv(most + 1, n - most, 1 - MISS)) if most < n else 1.0
 
 
-def _slacks(values: Array, limit: float | None, error: float) -> tuple[float, float]:
-    """How far below and above a limit the surrogate may be where the model is at it."""
+def quantile_errors(error: float, noise: float, deviation: float, scores: Array, distances: Array) -> Array:
+    """How far the model's quantiles (k,) may be from the surrogate's, which has this RMS error and deviation.
+
+    The quantiles lie `scores` (k,) normal deviations into a tail, and `distances` (k,) from the median. A tail has
+    few runs, and extrapolation loses a share of the correct digits that grows with its reach. The constants
+    are empirical; benchmarks/probabilities.py measures the coverage.
+    """
+    # What a fit takes for noise averages out if it is, but not if it is a kink.
+    bias = math.sqrt(max(error**2 - 0.6 * noise**2, 0.0)) + 1e-300
+    accuracy = np.maximum(np.maximum(distances, scores * deviation), bias)
+    lost = np.minimum(0.075 * scores, 0.5)
+    scatter = scores * (math.hypot(deviation, error) - deviation)  # what the surrogate leaves out widens the law
+    return (1.3 + 0.4 * scores) * bias ** (1 - lost) * accuracy**lost + scatter
+
+
+def _slacks(values: Array, limit: float | None, error: float, noise: float) -> Array:
+    """By how much (3,) to move a limit: down, up, and either way for round-off."""
+    from scipy.special import ndtri
+
     if limit is None:
-        return 0.0, 0.0
-    n, below = len(values), int(np.searchsorted(values, limit))
-    is_upper = 2 * below > n
-    tail = n - below if is_upper else below
-    # Toward the bulk, each sample is as uncertain as its own depth in the tail makes it.
-    counts = np.unique(np.geomspace(max(tail, 1), max(n // 2, 1), 400).astype(int))
-    slacks = MARGIN * error * (n / 2 / counts) ** GROWTH
-    distances = limit - values[n - counts] if is_upper else values[counts - 1] - limit
-    inward = float(np.minimum(slacks, np.maximum(distances, 0.0)).max())
-    return (inward, float(slacks[0])) if is_upper else (float(slacks[0]), inward)
+        return np.zeros(3)
+    n, below, deviation = len(values), int(np.searchsorted(values, limit)), float(values.std())
+    is_upper, half = 2 * below > n, max(n // 2, 1)
+    counts = np.geomspace(np.clip(min(below, n - below), 1, half), half, 400).round().astype(int)
+    quantiles = values[n - counts] if is_upper else values[counts - 1]
+    scores = np.abs(ndtri(counts / (n + 1)))
+    errors = quantile_errors(error, noise, deviation, scores, np.abs(quantiles - values[n // 2]))
+    # Toward the median, as far as a quantile may be from the limit and still be at it in truth.
+    inward = max(np.minimum(errors, (limit - quantiles) * (1 if is_upper else -1)).max(), errors[-1])
+    tie = 1e-13 * abs(values[n // 2]) + 1e-10 * deviation
+    return np.array([inward, errors[0], tie] if is_upper else [errors[0], inward, tie])
 
 
-def estimate(values: Array, event: Event, error: float) -> tuple[Probability, bool]:
-    """From sorted samples (n,) of a surrogate with this RMS error. Also whether more samples would help."""
-    n, count = len(values), event.count(values)
-    first, second = _slacks(values, event.above, error), _slacks(values, event.below, error)
-    least, most = event.count(values, (-first[1], -second[0])), event.count(values, (first[0], second[1]))
+def estimate(values: Array, event: Event, error: float, noise: float) -> tuple[Probability, bool]:
+    """From sorted samples (n,) of a surrogate with this RMS error and noise. Also whether more samples would help."""
+    down, up, tie = np.array([_slacks(values, limit, error, noise) for limit in (event.above, event.below)]).T
+    slacks = np.array([[-up[0], -down[1]], [0, 0], [down[0], up[1]]])
+    # An output of discrete inputs may equal a limit, and is then neither above nor below it.
+    least, count, most = (event.count(values, slack - tie) for slack in slacks)
+    n, value = len(values), count / len(values)
     low, high = _exact_interval(least, most, n)
-    sampling = float(np.diff(_exact_interval(count, count, n))[0])
-    value = count / n
-    resolved = value / 2 <= low and high <= 2 * value and (1 - value) / 2 <= 1 - high and 1 - low <= 2 * (1 - value)
+    sampling, rarer = float(np.diff(_exact_interval(count, count, n))[0]), min(value, 1 - value)
+    ends = (low, high) if value < 0.5 else (1 - high, 1 - low)
+    resolved = rarer / 2 <= ends[0] and ends[1] <= 2 * rarer
     note = ""
     if not resolved and 2 * sampling < high - low:
-        note = "Not resolved: near this limit the surrogate's error is too large. Build it with more runs"
+        note = "Not resolved: near this limit the surrogate's error is too large. Build it with more runs."
     elif not resolved:
-        note = f"Not resolved: too few of {n:,} samples are beyond the limit, so only the bounds count"
-    wants_more = 4 * sampling > high - low and sampling > 0.05 * min(value, 1 - value)
+        note = f"Not resolved: too few of {n:,} samples are beyond the limit, so only the bounds count."
+    wants_more = 4 * sampling > high - low and sampling > max(0.1 * rarer, NEGLIGIBLE)
     return Probability(value, low, high, n, resolved, note), wants_more

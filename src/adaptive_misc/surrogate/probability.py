@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
 
@@ -67,6 +68,14 @@ class Sampled(ABC):
     @property
     @abstractmethod
     def error_estimate(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def noise(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def failing_share(self) -> float | None: ...
 
     @cached_property
     def _quantiles(self) -> list[Array]:
@@ -140,16 +149,21 @@ class Sampled(ABC):
         if output is None and len(self.outputs) > 1:
             raise ValueError(f"name the output, as in probability({self.outputs[0]!r}, above=...)")
         column = columns_of(self.outputs, None if output is None else [output])
-        event, error = Event(above, below), float(np.atleast_1d(self.error_estimate)[column[0]])
+        event = Event(above, below)
+        error, noise = (np.atleast_1d(each)[column].item() for each in (self.error_estimate, self.noise))
         blocks: list[Array] = []
         count, due = 0, FEWEST_SAMPLES if n is None else _count(n, 8)
         for z in self._even_points(MOST_SAMPLES if n is None else due, seed):
             blocks.append(self._predict(z, column)[:, 0])
             if (count := count + len(z)) >= due:
                 blocks, due = [np.sort(np.concatenate(blocks))], 2 * due
-                found, wants_more = estimate(blocks[0], event, error)
+                found, wants_more = estimate(blocks[0], event, error, noise)
                 if not wants_more:
                     break
+        if (failing := self.failing_share) != 0:
+            share = "some" if failing is None else f"about {100 * failing:.2g} %"
+            note = f"The model fails for {share} of the inputs; there the surrogate is taken at its word."
+            found = replace(found, note=f"{found.note} {note}".strip())
         if not found.resolved:
             warnings.warn(f"The probability for {self.outputs[column[0]]!r}: {found}", UnresolvedWarning, stacklevel=2)
         return found
