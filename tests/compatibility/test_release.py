@@ -33,8 +33,6 @@ def report(tmp_path_factory):
 
 @pytest.mark.parametrize("model", RELEASED["calls"])
 def test_no_stored_run_is_repeated(report, model):
-    if model == "Nozzle":
-        pytest.xfail("its released identity holds the path of the installation")
     if model.startswith("function") and "model_id" not in model and sys.version_info[:2] != (3, 12):
         pytest.skip("that release knew a plain function by its bytecode, and these runs were stored under Python 3.12")
     assert RELEASED["calls"][model] > 0

@@ -65,6 +65,7 @@ def build(
         raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
     if max_work is None and max_evaluations is None and tol is None:
         raise ValueError("give at least one of max_work, max_evaluations and tol")
+    outputs = getattr(model, "outputs", None) if outputs is None else outputs
     refinement = Refinement(
         variables,
         levels,
@@ -79,10 +80,12 @@ def build(
         look_ahead=look_ahead,
         explore=explore,
         batch=batch,
-        outputs=getattr(model, "outputs", None) if outputs is None else outputs,
+        outputs=outputs,
     )
     named = variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
-    with Runner(model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds) as runner:
+    with Runner(
+        model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds, outputs
+    ) as runner:
         steps: Iterable[dict[Alpha, Array]] = iter(refinement.ask, {})
         if progress:
             steps = _with_progress(steps, refinement, progress, max_work, max_evaluations)

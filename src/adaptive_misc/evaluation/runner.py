@@ -1,9 +1,9 @@
 """Runs the points that a step asks for: from the store where possible, with retries, in parallel."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from time import perf_counter
@@ -44,7 +44,8 @@ class Runner:
 
     With a store, an executor, `on_failure="skip"` or a model whose `pointwise` is true, each point is a
     call of its own. Otherwise there is one call for each alpha, and `seconds` is filled only if `timed`,
-    with equal shares of that call's time.
+    with equal shares of that call's time. The store serves no run that has another number of values than
+    there are names in `outputs`.
     """
 
     def __init__(
@@ -57,13 +58,16 @@ class Runner:
         on_failure: str = "raise",
         model_id: str | None = None,
         timed: bool = False,
+        outputs: Sequence[str] | None = None,
     ) -> None:
         _check_settings(model, store, executor, retries, on_failure, model_id)
         _check_input_order(model, variables)
         if (use_variables := getattr(type(model), "use_variables", None)) and isinstance(variables, Mapping):
             use_variables(model, variables)
         self._model, self._variables, self._model_id = model, variables, model_id
+        self._outputs = () if outputs is None else [outputs] if isinstance(outputs, str) else list(outputs)
         self._store_path = store
+        self._unchecked: list[Job] = []  # finished since the watch last looked
         self._store: RunStore | None = None
         self._watch: ChangeWatch | None = None
         self._dispatcher = None if executor is None else Dispatcher(executor, model)
@@ -76,20 +80,43 @@ class Runner:
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
-        if self._store_path is not None:
-            from adaptive_misc.evaluation.storage.identity import ChangeWatch, identified
-            from adaptive_misc.evaluation.storage.store import RunStore
+        # A model of ours follows its files as it runs, so it needs watching even without a store.
+        if self._store_path is None and not hasattr(self._model, "fingerprint_parts"):
+            return self
+        from adaptive_misc.evaluation.storage.identity import ChangeWatch, identified
+        from adaptive_misc.evaluation.storage.store import RunStore
 
-            with ExitStack() as stack:
-                identity = stack.enter_context(identified(self._model, self._variables, self._model_id))
+        with ExitStack() as stack:
+            # With a model_id, stored runs are served even where the model's files are missing.
+            with suppress(Exception) if self._model_id else nullcontext():
+                watch = ChangeWatch(self._model)
+                self._watch = None if watch.fingerprint is None else watch
+            if self._store_path is not None:
+                identity = stack.enter_context(identified(self._model, self._variables, self._model_id, self._outputs))
                 self._store = stack.enter_context(RunStore(self._store_path, identity))
-                self._watch = ChangeWatch(self._model) if self._model_id is None else None
-                self._exit = stack.pop_all()
+            stack.callback(self._check_unchanged)
+            self._exit = stack.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._store = None
-        self._exit.close()
+        try:
+            self._exit.close()
+        finally:
+            self._store = self._watch = None
+
+    def _check_unchanged(self) -> None:
+        unchecked, self._unchecked = self._unchecked, []
+        if self._watch is None or not unchecked or not self._watch.has_changed():
+            return
+        problem = "the model's files changed during the build, so its runs would mix two versions"
+        if self._store is None:
+            raise ValueError(problem)
+        for job in unchecked:
+            self._store.discard(job.alpha, job.point)
+        remedy = f"or pass model_id={self._watch.fingerprint!r} if it was harmless"
+        if self._model_id is not None:
+            remedy = "build again if it was harmless, or give the model a new model_id or version"
+        raise ValueError(f"{problem}. Earlier runs are kept: undo the change, {remedy}")
 
     def run(self, requests: Mapping[Alpha, Array]) -> Outcome:
         """The model's values at `requests`, {alpha: (n, d) points}."""
@@ -109,7 +136,10 @@ class Runner:
 
     def _shape_error(self, shape: tuple[int, ...]) -> ModelError:
         now, before = (f"(n, {s[0]})" if s else "(n,)" for s in (shape, self._shape))
-        return ModelError(f"the model's number of outputs changed: it returned shape {now} after {before}")
+        cause = f"the model's number of outputs changed: it returned shape {now} after {before}"
+        if self._store is not None and self._store.shapes == {self._shape}:
+            cause += ", which stored runs have; if the model was corrected, build again, and they are run anew"
+        return ModelError(cause)
 
     def _run_batch(self, alpha: Alpha, points: Array, retries: int) -> Array:
         try:
@@ -160,7 +190,14 @@ class Runner:
             raise RuntimeError("a Runner with a store works only inside its `with` block")
         jobs = {alpha: [Job(alpha, point) for point in points] for alpha, points in requests.items()}
         every = [job for group in jobs.values() for job in group]
-        missing = [job for job in every if not self._recall(job)]
+        if self._shape is None and self._store is not None and len(self._store.shapes) > 1 and every:
+            # The model was once at fault, and only a new run can tell which of the stored ones are right.
+            self._run_jobs(every[:1])
+            self._shape = every[0].result.value.shape if isinstance(every[0].result, Run) else None
+        self._run_jobs([job for job in every if not self._recall(job) and job.result is None])
+        return self._collect(jobs, every)
+
+    def _run_jobs(self, missing: list[Job]) -> None:
         if self._dispatcher is None:
             for job in missing:
                 while self._settle(job, run_point(self._model, job.alpha, job.point)):
@@ -169,7 +206,6 @@ class Runner:
             # Long runs go first, so that none starts last. A new alpha is likely the finest so far.
             missing.sort(key=lambda job: -self._latest_seconds.get(job.alpha, np.inf))
             self._dispatcher.run(missing, self._settle, finish_started=self._store is not None)
-        return self._collect(jobs, every)
 
     def _fits(self, run: Run) -> bool:
         return self._shape is None or run.value.shape == self._shape
@@ -183,16 +219,13 @@ class Runner:
 
     def _settle(self, job: Job, result: Run | ModelError) -> bool:
         """Keep the result of one attempt. True if the job is to run again."""
-        if isinstance(result, Run) and not self._fits(result):
+        if isinstance(result, Run):
+            self._keep(job, result)  # even of another shape, which may prove the right one
+            if self._fits(result):
+                self._latest_seconds[job.alpha] = result.seconds
+                return False
             result = failure(self._shape_error(result.value.shape), job.alpha, job.point)
         job.result = result
-        if isinstance(result, Run):
-            if self._watch is not None:
-                self._watch.check(result.seconds)
-            if self._store is not None:
-                self._store.put(job.alpha, job.point, result)
-            self._latest_seconds[job.alpha] = result.seconds
-            return False
         if isinstance(result, SetupError):
             raise result
         job.failures += 1
@@ -201,6 +234,15 @@ class Runner:
         if not self._skip:
             raise result
         return False
+
+    def _keep(self, job: Job, run: Run) -> None:
+        job.result = run
+        if self._watch is not None:
+            self._unchecked.append(job)
+            if self._watch.is_due(run.seconds):
+                self._check_unchanged()
+        if self._store is not None:
+            self._store.put(job.alpha, job.point, run)
 
     def _collect(self, jobs: dict[Alpha, list[Job]], every: list[Job]) -> Outcome:
         # The first run in the order asked for sets the shape, not the first to finish.
@@ -232,12 +274,13 @@ def run_model(
     executor: Executor | None = None,
     retries: int = 0,
     on_failure: str = "raise",
+    outputs: Sequence[str] | None = None,
 ) -> Array:
     """The values, (n,) or (n, q), at the points z (n, d). The keywords are those of `build`.
 
     With on_failure="skip", the row of a run that failed is NaN.
     """
-    with Runner(model, variables, store, executor, retries, on_failure, model_id) as runner:
+    with Runner(model, variables, store, executor, retries, on_failure, model_id, outputs=outputs) as runner:
         return runner.run({alpha: z}).values[alpha]
 
 

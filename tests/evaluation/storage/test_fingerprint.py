@@ -1,3 +1,6 @@
+import linecache
+import os
+import subprocess
 import sys
 import textwrap
 
@@ -6,6 +9,7 @@ import pytest
 
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint
+from adaptive_misc.resources import PACKAGE
 
 # Each defines `model`, whose values depend on VALUE in another way.
 MODELS = {
@@ -34,6 +38,28 @@ MODELS = {
             def __init__(self, k): self.k, self.lock, self.out = k, threading.Lock(), sys.stdout
             def __call__(self, alpha, z): return self.k * z
         model = Solver(VALUE)""",
+    "default of a field": """
+        @dataclasses.dataclass(slots=True, order=True)
+        class Settings:
+            k: list = dataclasses.field(default_factory=lambda: [VALUE])
+        def model(alpha, z): return Settings().k[0] * z""",
+    "named tuple": """
+        class Settings(typing.NamedTuple):
+            k: int = VALUE
+        def model(alpha, z): return Settings().k * z""",
+    "second lambda of a line": "model = [lambda alpha, z: z, lambda alpha, z: 2 * z][VALUE - 1]",
+    "many kinds of statement": """
+        def model(alpha: tuple, z):
+            from math import pi
+            def inner(x: float): return f"{x!r:>{VALUE}} {alpha[0]:.2f} {'a'}"
+            try:
+                with open(pathlib.Path("data") / inner(pi)) as file: return [len(file) * x for x in z if x]
+            except OSError as error:
+                raise am.ModelError("no data") from error""",
+    "subclass": """
+        class Scaled(CommandModel):
+            def __call__(self, alpha, z): return self.k * super().__call__(alpha, z)
+        model = Scaled(['{python}'], [], 'y'); model.k = VALUE""",
     "bound method with slots": """
         @dataclasses.dataclass(slots=True, frozen=True)
         class Solver:
@@ -54,7 +80,8 @@ MODELS = {
         def model(alpha, z): return inner(alpha, z)""",
 }
 IMPORTS = """
-import abc, dataclasses, enum, functools, sys, threading
+import abc, dataclasses, enum, functools, pathlib, sys, threading, typing
+import adaptive_misc as am
 import numpy as np
 from scipy import stats
 from adaptive_misc.evaluation import CommandModel
@@ -66,15 +93,38 @@ def source(text, value=1):
 
 
 def define(text, value=1):
-    scope = {"__name__": "users_script"}
-    exec(source(text, value), scope)
+    scope, code = {"__name__": "users_script"}, source(text, value)
+    linecache.cache["<cell>"] = len(code), None, code.splitlines(keepends=True), "<cell>"  # as a notebook does
+    exec(compile(code, "<cell>", "exec"), scope)
     return scope["model"]
 
 
 @pytest.mark.parametrize("kind", MODELS)
-def test_a_change_shows(kind):
-    first, again, changed = (derive_fingerprint(define(MODELS[kind], value)) for value in (1, 1, 2))
+@pytest.mark.parametrize("portable", [False, True])
+def test_a_change_shows(kind, portable):
+    first, again, changed = (derive_fingerprint(define(MODELS[kind], k), portable=portable) for k in (1, 1, 2))
     assert first == again != changed
+
+
+def test_source_that_was_edited_after_loading_is_not_believed():
+    text = MODELS["constant"]
+    loaded, edited = define(text, 1), define(text, 2)
+    assert derive_fingerprint(loaded, portable=True) != derive_fingerprint(edited, portable=True)
+
+
+@pytest.mark.skipif("OTHER_PYTHON" not in os.environ, reason="needs OTHER_PYTHON, another version with NumPy and SciPy")
+def test_another_version_of_python_agrees(tmp_path):
+    script = "from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint\n"
+    for name, text in MODELS.items():
+        (tmp_path / name).write_text(source(text))
+        script += f"exec(compile(open({name!r}).read(), {name!r}, 'exec'), scope := {{'__name__': 'users_script'}})\n"
+        script += f"print({name!r}, derive_fingerprint(scope['model'], portable=True))\n"
+    env = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
+    ours, theirs = (
+        subprocess.check_output([python, "-c", script], cwd=tmp_path, env=env, text=True).splitlines()
+        for python in (sys.executable, os.environ["OTHER_PYTHON"])
+    )
+    assert ours == theirs
 
 
 def test_another_process_agrees(tmp_path, start_python, monkeypatch):
@@ -91,7 +141,8 @@ def test_another_process_agrees(tmp_path, start_python, monkeypatch):
 def test_comments_layout_and_docstrings_do_not_count():
     plain = "def model(alpha, z): return 2 * z if alpha else z"
     dressed = '\n\ndef model(alpha, z):\n "Doubles."\n # why\n return (2 *\n  z if alpha else z)'
-    assert derive_fingerprint(define(plain)) == derive_fingerprint(define(dressed))
+    for portable in (False, True):
+        assert len({derive_fingerprint(define(text), portable=portable) for text in (plain, dressed)}) == 1
 
 
 def test_counters_and_logs_do_not_count():

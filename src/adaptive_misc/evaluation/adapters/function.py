@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.code_hash import digest, digest_file, module_files, user_sources
 from adaptive_misc.evaluation.arguments import PathLike, find_paths
-from adaptive_misc.evaluation.storage.fingerprint import is_installed, release
+from adaptive_misc.evaluation.storage.packages import is_installed, release
 
 # The file and digest that each of the user's modules had when this process last loaded a model with it.
 _loaded: dict[str, tuple[Path, str]] = {}
@@ -43,7 +43,9 @@ class FunctionModel:
         else:
             self._file, self._root = _find_module(self._module, folder)
         self._dependencies = find_paths("depends_on", depends_on, folder)
-        self._code = digest(sorted(self._sources().values()))
+        sources = self._sources()
+        self._code = digest(sorted(sources.values()))
+        self._released_code = self._code if self._is_installed() else digest(sorted(map(_digest_as_released, sources)))
         self._function: Model | None = self._load()
         self.pointwise = bool(getattr(self._function, "pointwise", False))
 
@@ -51,7 +53,12 @@ class FunctionModel:
     def fingerprint(self) -> str:
         """A digest of the source, of the user's modules that it imports, and of `depends_on`."""
         package = release(self._module) if self._is_installed() else None
-        return digest(self._name, self._code, package, sorted(map(digest_file, self._dependencies)))
+        return digest(self._name, self._released_code, package, sorted(map(digest_file, self._dependencies)))
+
+    def fingerprint_parts(self) -> tuple[str, tuple[str, ...], None]:
+        """The same in a digest that no version of Python changes. It knows nothing of the outputs."""
+        package = release(self._module, portable=True) if self._is_installed() else None
+        return digest(self._name, self._code, package, sorted(map(digest_file, self._dependencies))), (), None
 
     def __call__(self, alpha: Alpha, z: Array) -> ArrayLike:
         """The function's values (n,) or (n, q) at the points z, shape (n, d)."""
@@ -68,7 +75,7 @@ class FunctionModel:
     def _sources(self) -> dict[Path, str]:
         if self._is_installed():
             return {self._file: digest_file(self._file)}
-        return {file: _digest_as_released(file) for file in user_sources(self._file, self._root)}
+        return {file: source.whole for file, source in user_sources(self._file, self._root).items()}
 
     def _load(self) -> Model:
         with _loading:

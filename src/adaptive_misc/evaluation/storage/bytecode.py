@@ -19,6 +19,7 @@ class Usage:
     global_names: set[str] = field(default_factory=set)
     imports: set[tuple[int, str]] = field(default_factory=set)  # (leading dots, module)
     read: set[str] = field(default_factory=set)  # variables and attributes alike
+    assigned: set[str] = field(default_factory=set)  # attributes
     appended_to: set[str] = field(default_factory=set)  # as `log` in log.append(z)
     counted_in: set[str] = field(default_factory=set)  # as `calls` in calls += 1 or calls[alpha] += 1
 
@@ -59,6 +60,8 @@ def _add(code: CodeType, found: Usage) -> None:
             found.imports.update((dots, f"{argument}.{name}".lstrip(".")) for name in members or ())
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             found.global_names.add(argument)
+        if step.opname == "STORE_ATTR":
+            found.assigned.add(argument)
         if step.opname in _LOADS:
             following = steps[index + 1]
             target = step.positions and (step.positions.lineno, step.positions.col_offset) in starts

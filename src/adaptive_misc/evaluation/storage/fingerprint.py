@@ -4,20 +4,16 @@ Pickles will not do: they name an importable function without its code, and diff
 """
 
 import copyreg
-import importlib.util
+import dataclasses
 import io
 import os
 import re
-import site
-import sys
-import sysconfig
 import warnings
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from enum import Enum
-from functools import cache, cached_property, partial
-from importlib import metadata
+from functools import cached_property, partial
 from pathlib import Path, PurePath
 from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -26,6 +22,8 @@ import numpy as np
 
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.evaluation.storage.bytecode import usage
+from adaptive_misc.evaluation.storage.packages import imported_source, is_installed, is_library, is_ours, release
+from adaptive_misc.evaluation.storage.syntax import digest_source
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 
@@ -34,16 +32,17 @@ _PLUMBING = re.compile(
     "_thread|threading|logging|_?queue|multiprocessing|concurrent|loky|distributed|tqdm|socket"
     "|weakref|_weakrefset|itertools|tempfile|subprocess|_abc|_contextvars"
 )
-# Upgrading these should not cost a store its runs.
-_UNVERSIONED = frozenset({"numpy", "scipy", "numba", "adaptive_misc"})
 _CLASS_BOOKKEEPING = re.compile(
     "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str|orig_bases)__"
 )
 
 
-def derive_fingerprint(model: object, warn: bool = True) -> str:
-    """A digest of the code that `model` reaches and of the values that this code reads."""
-    walk = _Walk()
+def derive_fingerprint(model: object, warn: bool = True, portable: bool = False) -> str:
+    """A digest of the code that `model` reaches and of the values that this code reads.
+
+    It takes code by its bytecode, as stores of version 1 did; if `portable`, by its source where that is at hand.
+    """
+    walk = _Walk(portable)
     try:
         # Which names matter is known only once all the code has been seen, so walk until that settles.
         while True:
@@ -62,75 +61,55 @@ def derive_fingerprint(model: object, warn: bool = True) -> str:
     return fingerprint
 
 
-@cache
-def _library_folders() -> tuple[Path, ...]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages()]
-    return tuple(Path(folder).resolve() for folder in folders)
+def declared_fingerprint(model: object) -> object:
+    """The model's own `fingerprint`, an attribute or a method; None if it has none."""
+    # Not getattr with a default: that would take an AttributeError inside a property for "has none".
+    if not hasattr(type(model), "fingerprint") and not hasattr(model, "fingerprint"):
+        return None
+    own = model.fingerprint  # type: ignore[attr-defined]
+    return own() if callable(own) else own
 
 
-@cache
-def is_installed(file: str) -> bool:
-    """Whether a source file belongs to Python or to an installed package, and not to the user."""
-    return file.startswith("<frozen") or any(map(Path(file).resolve().is_relative_to, _library_folders()))
+def _attributes_of(kind: type) -> set[str]:
+    """The names that a class defines, or that its methods assign."""
+    methods = [member for member in vars(kind).values() if isinstance(member, FunctionType)]
+    return {*vars(kind), *(name for method in methods for name in usage(method.__code__).assigned)}
 
 
-def _is_library(module_name: str | None) -> bool:
-    module = sys.modules.get(module_name or "")
-    file = getattr(module, "__file__", None)
-    if file is None:
-        return (module_name or "").partition(".")[0] in sys.stdlib_module_names | _UNVERSIONED
-    return module_name != "__main__" and is_installed(file)
+def added_classes(model: object) -> list[type]:
+    """The user's classes by which a model extends one of ours, if the fingerprint that it has knows nothing of them."""
+    lineage = type(model).__mro__[:-1]
+    owner = next((kind for kind in lineage if "fingerprint" in _attributes_of(kind)), object)
+    return [kind for kind in lineage if not is_ours(kind.__module__)] if is_ours(owner.__module__) else []
 
 
-@cache
-def _distributions_by_package() -> Mapping[str, list[str]]:
-    return metadata.packages_distributions()  # slow: it reads every installed package's list of files
-
-
-@cache
-def release(module_name: str | None) -> tuple[str, ...]:
-    """The package of an installed module, with what marks its release where that may change the model."""
-    package = (module_name or "").partition(".")[0]
-    is_model = str(module_name).startswith("adaptive_misc.models")
-    if package in sys.stdlib_module_names or (package in _UNVERSIONED and not is_model):
-        return (package,)
-    try:
-        found = [metadata.distribution(package)]
-    except (metadata.PackageNotFoundError, ValueError):
-        found = [metadata.distribution(name) for name in _distributions_by_package().get(package, [])]
-    # The installer's list of file hashes also shows a solver that was reinstalled under the same version.
-    listed = [line for each in found for line in (each.read_text("RECORD") or "").splitlines()]
-    files = sorted(line for line in listed if line.startswith((f"{package}/", f"{package}.")) and "sha256=" in line)
-    return package, *sorted(each.version for each in found), digest(files)
-
-
-def _imported_source(dots: int, name: str, package: str | None) -> object:
-    """What an `import` inside a function will load, found without running it."""
-    try:
-        top = importlib.util.resolve_name("." * dots + name, package).partition(".")[0]
-        spec = importlib.util.find_spec(top)
-    except (ImportError, ValueError):
-        return name
-    if spec is None:
-        return top
-    places = list(spec.submodule_search_locations or [])
-    if not places and spec.has_location and spec.origin:
-        places = [spec.origin]
-    if top in _UNVERSIONED or all(map(is_installed, places)):
-        return release(top)
-    files = [f for p in map(Path, places) for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
-    return [digest_file(file) for file in files]
+def _is_generated(member: object) -> bool:
+    """Whether `dataclass` or `namedtuple` wrote this method, which each Python does in its own way."""
+    function = getattr(member, "__func__", member)
+    if not isinstance(function, FunctionType):
+        return False
+    home = str(function.__globals__.get("__name__"))
+    return function.__code__.co_qualname.startswith("__create_fn__") or bool(
+        re.fullmatch("dataclasses|collections|namedtuple_.*", home)
+    )
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, portable: bool) -> None:
+        self._portable = portable
         self.opaque: set[str] = set()
         self._read: set[str] = set()
         self._appended_to: set[str] = set()
         self._counted_in: set[str] = set()
         # The objects are held too, so that no other can take over an id.
         self._seen: dict[int, tuple[object, str]] = {}
+
+    def _is_our_library(self, module_name: str | None) -> bool:
+        """Whether it is part of this package, but no model. A clone's would otherwise count as the user's code."""
+        return self._portable and is_ours(module_name) and not str(module_name).startswith("adaptive_misc.models")
+
+    def _is_library(self, module_name: str | None) -> bool:
+        return is_library(module_name) or self._is_our_library(module_name)
 
     def names_seen(self) -> int:
         return len(self._read) + len(self._appended_to) + len(self._counted_in)
@@ -191,27 +170,28 @@ class _Walk:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # a cell that is not filled yet
                 cells[name] = cell.cell_contents
-        if is_installed(code.co_filename):
+        home = function.__globals__.get("__name__")
+        if is_installed(code.co_filename) or self._is_our_library(home):
             # A library's decorator or factory holds the user's function and settings in its closure.
-            home = function.__globals__.get("__name__")
-            return release(home), code.co_qualname, self._named(cells)
+            return release(home, self._portable), code.co_qualname, self._named(cells)
         used = usage(code)
         self._read |= used.read
         self._appended_to |= used.appended_to
         self._counted_in |= used.counted_in
         scope = function.__globals__
         return (
-            self._each(part for operation in used.operations for part in operation),
+            (self._portable and digest_source(code))
+            or self._each(part for operation in used.operations for part in operation),
             self.visit((function.__defaults__, function.__kwdefaults__)),
             self._named(cells),
             self._named({name: scope[name] for name in used.global_names if name in scope}),
             self._named(vars(function)),
-            [_imported_source(*name, scope.get("__package__")) for name in sorted(used.imports)],
+            [imported_source(*name, scope.get("__package__"), self._portable) for name in sorted(used.imports)],
         )
 
     def _module(self, module: ModuleType) -> tuple[object, ...]:
-        if _is_library(module.__name__):
-            return module.__name__, release(module.__name__)
+        if self._is_library(module.__name__):
+            return module.__name__, release(module.__name__, self._portable)
         file = getattr(module, "__file__", None)
         if file and not file.endswith((".py", ".pyc")) and Path(file).is_file():
             return ("compiled", digest_file(Path(file)))
@@ -219,11 +199,18 @@ class _Walk:
         return ("module", self._named({k: v for k, v in vars(module).items() if k in used and k[:2] != "__"}))
 
     def _class(self, kind: type) -> tuple[object, ...]:
-        if _is_library(kind.__module__):
-            return release(kind.__module__), kind.__qualname__
+        if self._is_library(kind.__module__):
+            return release(kind.__module__, self._portable), kind.__qualname__
         members = {k: v for k, v in vars(kind).items() if not _CLASS_BOOKKEEPING.fullmatch(k)}
         if issubclass(kind, Enum) or hasattr(kind, "__pydantic_fields__"):
             members = {k: v for k, v in members.items() if isinstance(v, FunctionType | property)}
+        if self._portable:
+            members = {k: v for k, v in members.items() if not _is_generated(v)}
+            if dataclasses.is_dataclass(kind):
+                members["__fields__"] = [
+                    [each for each in (f.name, f.default, f.default_factory) if each is not dataclasses.MISSING]
+                    for f in dataclasses.fields(kind)
+                ]
         return self._named(members), self._each(kind.__bases__)
 
     def _special(self, item: Any) -> tuple[object, ...]:
@@ -253,16 +240,16 @@ class _Walk:
             return ("environment",)
         if isinstance(item, np.vectorize):
             return self.visit(item.pyfunc), item.otypes, item.signature, self.visit(item.excluded)
-        if _is_library(kind.__module__) and (wrapped := getattr(item, "__wrapped__", None)) is not None:
+        if self._is_library(kind.__module__) and (wrapped := getattr(item, "__wrapped__", None)) is not None:
             return kind.__qualname__, self.visit(wrapped)  # staticmethod, functools.cache, numba.njit
         return ()
 
     def _instance(self, item: Any) -> tuple[object, ...]:
         kind = type(item)
         if hasattr(kind, "fingerprint") or "fingerprint" in getattr(item, "__dict__", ()):
-            own = item.fingerprint() if callable(item.fingerprint) else item.fingerprint
-            if own is not None:
-                return ("declared", self.visit(own))
+            parts = self._portable and is_ours(kind.__module__) and getattr(item, "fingerprint_parts", None)
+            if (own := parts() if parts else declared_fingerprint(item)) is not None:
+                return ("declared", self.visit(own), *self._additions(item))
         try:
             reducer = copyreg.dispatch_table.get(kind)
             reduced: Any = reducer(item) if reducer else item.__reduce_ex__(4)
@@ -283,7 +270,20 @@ class _Walk:
             self._each(pairs or ()),
         )
 
+    def _additions(self, model: object) -> tuple[object, ...]:
+        """The code and state that a subclass adds to one of our models."""
+        if not (added := added_classes(model)):
+            return ()
+        ours = [kind for kind in type(model).__mro__ if is_ours(kind.__module__)]
+        self._seen |= {id(kind): (kind, kind.__qualname__) for kind in ours}
+        inherited = set().union(*map(_attributes_of, ours))
+        slots = {k: getattr(model, k) for kind in added for k in getattr(kind, "__slots__", ()) if hasattr(model, k)}
+        state = {name: value for name, value in (vars(model) | slots).items() if name not in inherited}
+        return self._each(added), self._attributes(type(model), state)
+
     def _attributes(self, kind: type, state: dict[str, object]) -> list[tuple[str, str]]:
         # A cached property follows from the rest, whether or not it has been asked for yet.
         cached = {k for base in kind.__mro__ for k, v in vars(base).items() if isinstance(v, cached_property)}
+        if self._portable:
+            cached.add("__doc__")  # newer versions of Python strip its indentation
         return self._named({name: value for name, value in state.items() if name not in cached})

@@ -1,71 +1,112 @@
-"""Which model and variables a stored run belongs to."""
+"""Which model, variables and outputs a stored run belongs to."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
 
 from adaptive_misc.aliases import Distribution, Model
 from adaptive_misc.evaluation.laws import describe
-from adaptive_misc.evaluation.storage.fingerprint import derive_fingerprint
+from adaptive_misc.evaluation.storage.fingerprint import added_classes, declared_fingerprint, derive_fingerprint
+from adaptive_misc.evaluation.storage.packages import is_ours
 
-# A model may change its own state as it runs, as by filling a cache. This maps the fingerprint that a
-# build left behind to the one that it began with, so that the next build in this process finds its runs.
-_began_as: dict[str, str] = {}
+# A model may change its own state as it runs, as by filling a cache. This maps the fingerprints that a
+# build left behind to those that it began with, so that the next build in this process finds its runs.
+_began_as: dict[tuple[str, str], tuple[str, str]] = {}
 
 
-class Identity(NamedTuple):
-    """Runs are shared only where `fingerprint` and `variables` both agree. `label` is for people."""
+class Record(NamedTuple):
+    """A row of the store's table `models`. `family` and `outputs` are empty where they are not known."""
 
     fingerprint: str
     variables: str
     label: str
+    family: str = ""
+    outputs: str = ""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A model as a store knows it.
+
+    `fingerprint` is what version 1 kept. `family` is the same under any Python and for any choice of outputs.
+    `keys` say what each output is. They are mere names if `scalar` is None, and else `scalar` gives the shape.
+    `inherited` is the fingerprint that version 1 took for all subclasses of one of our models.
+    """
+
+    model: Model
+    laws: Mapping[str, Distribution]
+    fingerprint: str
+    family: str
+    keys: tuple[str, ...] = ()
+    scalar: bool | None = None
+    inherited: str | None = None
+
+    def record(self) -> Record:
+        variables = json.dumps([[name, *describe(law)] for name, law in self.laws.items()])
+        label = getattr(self.model, "__qualname__", type(self.model).__qualname__)
+        return Record(self.fingerprint, variables, label, self.family, json.dumps(self.keys) if self.keys else "")
 
 
 @contextmanager
-def identified(model: Model, variables: Mapping[str, Distribution], model_id: str | None) -> Iterator[Identity]:
+def identified(
+    model: Model, variables: Mapping[str, Distribution], model_id: str | None, outputs: Sequence[str]
+) -> Iterator[Identity]:
     """The identity of a model, for a block in which it runs."""
-    table = json.dumps([[name, *describe(distribution)] for name, distribution in variables.items()])
-    label = getattr(model, "__qualname__", type(model).__qualname__)
-    declared = model_id or _own_fingerprint(model)
-    if declared is not None:
-        yield Identity(declared, table, label)
-        return
-    derived = derive_fingerprint(model)
-    fingerprint = _began_as.get(derived, derived)
-    try:
-        yield Identity(fingerprint, table, label)
-    finally:
-        with suppress(ValueError):
-            _began_as[derive_fingerprint(model, warn=False)] = fingerprint
+    is_extended = bool(added_classes(model))
+    own = None if model_id else own_fingerprint(model)
+    family, keys, scalar = own, tuple(outputs), None
+    if is_ours(type(model).__module__) and hasattr(model, "fingerprint_parts"):
+        family, own_keys, scalar = model.fingerprint_parts()
+        keys = own_keys or keys
+    if model_id:
+        yield Identity(model, variables, model_id, model_id, keys, scalar)
+    elif own is not None and not is_extended:
+        yield Identity(
+            model,
+            variables,
+            own,
+            family or own,
+            keys,
+            scalar,
+            inherited=own if is_ours(type(model).__module__) else None,
+        )
+    else:
+        derived = derive_fingerprint(model), derive_fingerprint(model, warn=False, portable=True)
+        began = _began_as.get(derived, derived)
+        try:
+            yield Identity(model, variables, *began, keys, inherited=own)
+        finally:
+            with suppress(ValueError):
+                _began_as[
+                    derive_fingerprint(model, warn=False), derive_fingerprint(model, warn=False, portable=True)
+                ] = began
+
+
+def own_fingerprint(model: Model) -> str | None:
+    own = declared_fingerprint(model)
+    return own if own is None or isinstance(own, str) else derive_fingerprint(own)
 
 
 class ChangeWatch:
     """Notices a model whose own fingerprint changes in a build, as when its script is edited."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._fingerprint = model, _own_fingerprint(model)
+        self._model, self.fingerprint = model, own_fingerprint(model)
         self._credit = 0.0
 
-    def check(self, seconds: float) -> None:
-        """Call before a run that took `seconds` is stored. Checking takes at most 5 % of the runs' time."""
+    def is_due(self, seconds: float) -> bool:
+        """Whether to look after a run that took `seconds`. Looking takes at most 5 % of the runs' time."""
         self._credit += seconds / 20
-        if self._fingerprint is None or self._credit < 0:
-            return
+        return self._credit >= 0
+
+    def has_changed(self) -> bool:
         start = perf_counter()
-        if _own_fingerprint(self._model) != self._fingerprint:
-            raise ValueError(
-                "the model's files changed during the build, so its runs would mix two versions. Earlier "
-                f"runs are kept: undo the change, or pass model_id={self._fingerprint!r} if it was harmless"
-            )
-        self._credit -= perf_counter() - start
-
-
-def _own_fingerprint(model: Model) -> str | None:
-    # Not getattr with a default: that would take an AttributeError inside a property for "has none".
-    if not hasattr(type(model), "fingerprint") and not hasattr(model, "fingerprint"):
-        return None
-    own = model.fingerprint  # type: ignore[attr-defined]
-    own = own() if callable(own) else own
-    return own if own is None or isinstance(own, str) else derive_fingerprint(own)
+        try:
+            return own_fingerprint(self._model) != self.fingerprint
+        except FileNotFoundError:
+            return True
+        finally:
+            self._credit -= perf_counter() - start

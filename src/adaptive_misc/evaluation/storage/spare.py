@@ -10,16 +10,30 @@ import os
 import secrets
 import socket
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 SPARE_BYTES = 256 * 1024
+
+# The model's row, alpha, the point and the value in hexadecimal, ndim and seconds.
+type SpareRun = tuple[Sequence[str], str, str, str, int, float]
 
 
 def _host() -> str:
     return socket.gethostname().replace("/", "_")
+
+
+def _lock(file: BinaryIO) -> None:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX)
+    except OSError as error:
+        raise OSError(
+            f"its file system offers no file locks ({error.strerror}), without which two builds could damage it. "
+            "Keep the store on another one, such as your home folder or a local disk, or have this one mounted "
+            "with locks (`flock` on Lustre)"
+        ) from error
 
 
 def _try_lock(file: BinaryIO) -> bool:
@@ -41,7 +55,7 @@ class Spare:
         self._file = draft.open("xb", buffering=0)
         self._used = False
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX)
+            _lock(self._file)
             draft.replace(self.path)
             # Random bytes, since a file system that compresses would set nothing aside for zeros.
             filler = os.urandom(SPARE_BYTES)
@@ -53,7 +67,7 @@ class Spare:
             self.close()
             raise
 
-    def keep(self, record: list[Any]) -> None:
+    def keep(self, record: SpareRun) -> None:
         """Write a record over the filler, which needs no new space."""
         text = json.dumps(record).encode()
         line = b"%08x %s\n" % (zlib.crc32(text), text)
@@ -78,7 +92,7 @@ class Spare:
         hosts = {path.name[len(self._prefix) + 9 :] for path, file in self._others() if not _try_lock(file)}
         return hosts - {_host()}
 
-    def leftovers(self) -> Iterator[list[list[Any]]]:
+    def leftovers(self) -> Iterator[list[SpareRun]]:
         """The records of each build that has ended. Its file goes once the caller has taken them."""
         for path, file in self._others():
             if _try_lock(file):
