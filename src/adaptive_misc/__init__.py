@@ -6,11 +6,12 @@ from adaptive_misc.lazy import exports
 
 if TYPE_CHECKING:
     from adaptive_misc.building.build import build
+    from adaptive_misc.building.fit import fit
     from adaptive_misc.building.refinement import Refinement
     from adaptive_misc.errors import ModelError
     from adaptive_misc.surrogate.surrogate import Surrogate, load
 
-__all__ = ["ModelError", "Refinement", "Surrogate", "build", "load"]
+__all__ = ["ModelError", "Refinement", "Surrogate", "build", "fit", "load"]
 
 __getattr__, __dir__ = exports(
     __name__,
@@ -18,5 +19,6 @@ __getattr__, __dir__ = exports(
     Refinement="building.refinement",
     Surrogate="surrogate.surrogate",
     build="building.build",
+    fit="building.fit",
     load="surrogate.surrogate",
 )

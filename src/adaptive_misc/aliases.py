@@ -10,6 +10,9 @@ type Array = NDArray[np.float64]
 type IntArray = NDArray[np.intp]
 type BoolArray = NDArray[np.bool_]
 
+# One value of a solver setting.
+type Level = int | float | str | tuple[Level, ...] | None
+
 # One value for each solver setting: the paper's alpha. Values are numbers or strings.
 type Alpha = tuple[Any, ...]
 

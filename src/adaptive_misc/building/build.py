@@ -1,13 +1,14 @@
 """`build`: refinement and model runs, joined in a loop."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
 
-from adaptive_misc.aliases import Alpha, Array, Distribution, Model
+from adaptive_misc.aliases import Alpha, Array, Distribution, Level, Model
+from adaptive_misc.building.given import GivenRuns
+from adaptive_misc.building.options import Extrapolate
 from adaptive_misc.building.refinement import Refinement
+from adaptive_misc.building.reporting import warn_of, with_progress
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.surrogate.surrogate import Surrogate
 
@@ -15,12 +16,15 @@ from adaptive_misc.surrogate.surrogate import Surrogate
 def build(
     model: Model,
     variables: Mapping[str, Distribution] | Sequence[Distribution],
-    levels: Sequence[Iterable[Any]] = (),
+    levels: Sequence[Iterable[Level]] = (),
     cost: Callable[[Alpha], float] | str | None = None,
     *,
     max_work: float | None = None,
     max_evaluations: int | None = None,
     tol: float | None = None,
+    method: str = "auto",
+    runs: GivenRuns | None = None,
+    extrapolate: Extrapolate = "auto",
     indicator: str = "surplus",
     kappa: float = 0.5,
     rule: str = "auto",
@@ -35,34 +39,42 @@ def build(
     retries: int = 0,
     on_failure: str = "raise",
     progress: bool | str = False,
+    callback: Callable[[Refinement], None] | None = None,
 ) -> Surrogate:
     """Build a surrogate of the finest model from many coarse runs and a few fine ones.
 
     Args:
         model: `model(alpha, z)`, with alpha a tuple of one value from each entry of `levels` and z of shape
             (n, d). Returns shape (n,) or (n, q).
-        variables: independent inputs, name to continuous scipy.stats distribution, in the order of z's columns.
+        variables: independent inputs, name to scipy.stats distribution or number, in the order of z's columns.
         levels: each solver setting's values, coarse to fine. An entry may be endless.
         cost: the cost of one run as a function of alpha, or "measured": the default when there are levels.
-        max_work, max_evaluations, tol: limits, checked between steps; give at least one. `tol` bounds the RMS
-            error over the output's standard deviation; under Algorithm 1, the sum of the candidates' gains.
+        max_work, max_evaluations, tol: limits, checked between steps; give at least one. `tol` is for the estimated
+            RMS error over the output's standard deviation; under Algorithm 1, for the sum of the candidates' gains.
+        method: "collocation", "regression", or "auto" for whichever suits each output.
+        runs: `{alpha: (points, values)}`, runs made elsewhere to start from, as for `fit`. They count toward limits.
+        extrapolate: "auto" extrapolates along the levels where the runs confirm it; or False; or a list with the
+            order of each setting, or None for one that is not to be extrapolated.
         indicator: "surplus", or "moments" for exactly the paper's algorithm.
         kappa: the weight of the mean against the variance in "moments".
         rule: "auto" (Clenshaw-Curtis for uniform inputs, else weighted Leja), "clenshaw-curtis" or "leja".
         growth: nodes added by a level: "single", "pairs" or "doubling", which "auto" takes under Algorithm 1.
         look_ahead: False runs the paper's Algorithm 1 with the "surplus" indicator, and no safeguard.
         explore: the share of work spent against the forecast. 0 also ends the search for blind spots.
-        batch: how many indices a step takes: exactly under Algorithm 1, else at least. Raise it for many workers.
+        batch: how many indices or runs a step takes: exactly under Algorithm 1, else at least. Raise it for many workers.
         outputs: the outputs' names; by default `model.outputs`, if it has them.
         store: a file that keeps every run, and serves it again to a later build.
         model_id: the model's identity in the store, in place of the one derived from its code.
         executor: runs the model in parallel. Results do not depend on it.
         retries: how often a failed run is tried again.
-        on_failure: "raise" stops with `ModelError`; "skip" leaves out the index and those above it.
+        on_failure: "raise" stops with `ModelError`; "skip" goes on without the run.
         progress: show a progress bar; a string is its label.
+        callback: called with the `Refinement` after each step.
     """
     if not callable(model):
         raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of the Refinement, not {callback!r}")
     if max_work is None and max_evaluations is None and tol is None:
         raise ValueError("give at least one of max_work, max_evaluations and tol")
     outputs = getattr(model, "outputs", None) if outputs is None else outputs
@@ -73,6 +85,9 @@ def build(
         max_work=max_work,
         max_evaluations=max_evaluations,
         tol=tol,
+        method=method,
+        runs=runs,
+        extrapolate=extrapolate,
         indicator=indicator,
         kappa=kappa,
         rule=rule,
@@ -88,31 +103,10 @@ def build(
     ) as runner:
         steps: Iterable[dict[Alpha, Array]] = iter(refinement.ask, {})
         if progress:
-            steps = _with_progress(steps, refinement, progress, max_work, max_evaluations)
+            steps = with_progress(steps, refinement, progress, max_work, max_evaluations)
         for requests in steps:
             outcome = runner.run(requests)
             refinement.tell(outcome.values, outcome.seconds, outcome.failures)
-    surrogate = refinement.surrogate()
-    _warn_of_gaps(surrogate, tol)
-    return surrogate
-
-
-def _with_progress[Item](
-    steps: Iterable[Item], refinement: Refinement, label: bool | str, max_work: float | None, max_runs: int | None
-) -> Iterable[Item]:
-    from tqdm import tqdm
-
-    unit, name = " work" if max_work else " runs", label if isinstance(label, str) else None
-    with tqdm(total=max_work or max_runs, desc=name, unit=unit, unit_scale=True, delay=3, mininterval=2) as bar:
-        for step in steps:
-            yield step
-            reached = refinement.work if max_work else refinement.evaluations
-            bar.update(min(reached, bar.total or reached) - bar.n)
-
-
-def _warn_of_gaps(surrogate: Surrogate, tol: float | None) -> None:
-    if surrogate.failures:
-        message = f"{len(surrogate.failures)} runs failed and {len(surrogate.skipped)} indices were left out"
-        warnings.warn(f"{message}; the first: {surrogate.failures[0]}", RuntimeWarning, stacklevel=3)
-    if tol is not None and surrogate.stop_reason in ("stalled", "limit of evaluations"):
-        warnings.warn(f"tol={tol} was not reached: {surrogate.stop_reason}", RuntimeWarning, stacklevel=3)
+            if callback:
+                callback(refinement)
+    return warn_of(refinement.surrogate())

@@ -1,24 +1,28 @@
 """The settings of a build, checked."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 from adaptive_misc.collocation.options import SearchOptions
 from adaptive_misc.collocation.rules import GROWTH, RULES
-from adaptive_misc.limits import MAX_EVALUATIONS
+from adaptive_misc.limits import MAX_EVALUATIONS, MAX_POINTS_IN_STEP
+
+type Extrapolate = str | bool | Sequence[float | None]
+
+METHODS = ("auto", "collocation", "regression")
 
 
-def _choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+def _choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
-def _number(name: str, value: Any, lowest: float, highest: float, *, whole: bool = False) -> None:
+def _number(name: str, value: float, lowest: float, highest: float, *, whole: bool = False) -> None:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not lowest <= float(value) <= highest or math.isinf(value) or (whole and value != int(value)):  # type: ignore[call-overload]
+    if not lowest <= float(value) <= highest or math.isinf(value) or (whole and value != int(value)):
         kind = "a whole number" if whole else "a finite number"
         span = "above zero" if math.isinf(highest) else f"from {lowest:,} to {highest:,}"
         raise ValueError(f"{name} must be {kind} {span}, not {value!r}")
@@ -26,6 +30,9 @@ def _number(name: str, value: Any, lowest: float, highest: float, *, whole: bool
 
 @dataclass(frozen=True)
 class Options(SearchOptions):
+    extrapolate: Extrapolate = "auto"
+    method: str = "auto"
+
     def __post_init__(self) -> None:
         for name in ("max_work", "tol"):
             if getattr(self, name) is not None:
@@ -40,5 +47,26 @@ class Options(SearchOptions):
         _number("kappa", self.kappa, 0, 1)
         _number("explore", self.explore, 0, 0.5)
         _number("batch", self.batch, 1, math.inf, whole=True)
+        if self.batch > MAX_POINTS_IN_STEP:
+            raise ValueError(f"batch is past the limit of {MAX_POINTS_IN_STEP:,} points in one step")
+        object.__setattr__(self, "batch", int(self.batch))
+        _choice("method", self.method, METHODS)
         if not isinstance(self.look_ahead, bool):
             raise TypeError(f"look_ahead must be True or False, not {self.look_ahead!r}")
+        if self.method == "regression" and self.is_algorithm_1:
+            raise ValueError('the paper\'s algorithm (indicator="moments", or look_ahead=False) is not a regression')
+
+    @property
+    def may_switch(self) -> bool:
+        return self.method == "auto" and not self.is_algorithm_1
+
+    def may_extrapolate(self, settings: int) -> list[bool]:
+        if isinstance(self.extrapolate, str | bool):
+            return [bool(self.extrapolate)] * settings
+        return [order is not None for order in self.extrapolate]
+
+
+def output_names(outputs: Sequence[str] | None) -> list[str] | None:
+    if outputs is not None and (isinstance(outputs, str) or len(set(outputs)) != len(outputs)):
+        raise ValueError(f"outputs must be a list of different names, not {outputs!r}")
+    return None if outputs is None else [str(name) for name in outputs]

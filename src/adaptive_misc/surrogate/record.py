@@ -3,8 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from adaptive_misc.aliases import Alpha, Array, IntArray
+from adaptive_misc.aliases import Alpha, Array, BoolArray, IntArray
 from adaptive_misc.errors import ModelError
+from adaptive_misc.surrogate.expansion import Expansion
+
+INTERPOLANT = -1  # in `Record.sources`
 
 
 class Step(NamedTuple):
@@ -32,6 +35,33 @@ class Retired(NamedTuple):
     reason: str = "it adds only noise"
 
 
+class Validation(NamedTuple):
+    """Runs off the grid, and what the surrogate predicts of them when they are left out: (n,) or (n, q)."""
+
+    actual: Array
+    predicted: Array
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A regression of the outputs numbered `outputs` (k,). The other arrays have shape (k,) too."""
+
+    outputs: IntArray
+    expansion: Expansion
+    noise: Array
+    is_informative: BoolArray
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the runs showed as a whole. None where it is not known, as for an earlier step."""
+
+    value_range: Array | None = None  # (2, q)
+    failing_share: float | None = None
+    validation: Validation | None = None  # (n, q) each
+    notes: tuple[str, ...] = ()  # warnings that do not follow from the rest of the record
+
+
 @dataclass(frozen=True)
 class Record:
     """Steps count from 1. The `run_` arrays (r,) have one entry for each model that a step ran."""
@@ -42,12 +72,18 @@ class Record:
     run_count: IntArray
     run_work: Array
     error_estimates: Array  # (steps, q)
+    sources: IntArray  # (steps, q): what stood for each output, as a number in `fits` or INTERPOLANT
+    fits: tuple[Fit, ...]
+    is_constant: BoolArray  # (q,): to round-off, in all runs
     stop_reason: str | None
     failures: tuple[tuple[int, ModelError], ...]  # each with its step
     skipped: tuple[Skipped, ...]
     retired: tuple[Retired, ...]
+    findings: Findings
 
     def until(self, step: int) -> "Record":
+        if step == len(self.sources):
+            return self
         keep = self.run_step <= step
         return replace(
             self,
@@ -56,8 +92,11 @@ class Record:
             run_count=self.run_count[keep],
             run_work=self.run_work[keep],
             error_estimates=self.error_estimates[:step],
-            stop_reason=self.stop_reason if step == len(self.error_estimates) else None,
+            sources=self.sources[:step],
+            fits=self.fits[: self.sources[:step].max() + 1],
+            stop_reason=None,
             failures=tuple(each for each in self.failures if each[0] <= step),
             skipped=tuple(each for each in self.skipped if each.step <= step),
             retired=tuple(each for each in self.retired if each.step <= step),
+            findings=Findings(),
         )

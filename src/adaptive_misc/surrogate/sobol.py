@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.terms import Products
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.surrogate.expansion import Expansion
 
 
 @dataclass(frozen=True)
@@ -23,22 +23,25 @@ class SobolIndices:
     interactions: dict[tuple[str, ...], Array]
 
 
-def sobol_indices(names: Sequence[str], products: Products, coefficients: Array) -> SobolIndices:
-    """From orthonormal coefficients (p,) or (p, q)."""
+def sobol_indices(names: Sequence[str], parts: Sequence[tuple[IntArray, Expansion]], scalar: bool) -> SobolIndices:
+    """From expansions, each with the numbers of its outputs."""
     groups: dict[tuple[int, ...], int] = {}
-    variables: list[tuple[int, ...]] = [()]
-    for parent, variable in zip(products.parent[1:].tolist(), products.variable[1:].tolist(), strict=True):
-        variables.append((*variables[parent], variable))
-    group = np.array([groups.setdefault(each, len(groups)) for each in variables[1:]], dtype=np.intp)
-
-    shares = np.zeros((len(groups), *coefficients.shape[1:]))
-    np.add.at(shares, group, coefficients[1:] ** 2)
+    numbers = []
+    for _, expansion in parts:
+        products = expansion.products
+        variables: list[tuple[int, ...]] = [()]
+        for parent, variable in zip(products.parent[1:].tolist(), products.variable[1:].tolist(), strict=True):
+            variables.append((*variables[parent], variable))
+        numbers.append(np.array([groups.setdefault(each, len(groups)) for each in variables[1:]], dtype=np.intp))
+    shares = np.zeros((len(groups), sum(len(outputs) for outputs, _ in parts)))
+    for group, (outputs, expansion) in zip(numbers, parts, strict=True):
+        np.add.at(shares, (group[:, None], outputs), expansion.coefficients[1:] ** 2)
     variance = shares.sum(axis=0)
     shares /= np.where(variance > 0, variance, 1.0)
 
-    main, total = np.zeros((2, len(names), *coefficients.shape[1:]))
+    largest, shares = shares.max(axis=1), shares[:, 0] if scalar else shares
+    main, total = np.zeros((2, len(names), *shares.shape[1:]))
     interactions = {}
-    largest = shares if shares.ndim == 1 else shares.max(axis=1)
     members = list(groups)
     for number in np.argsort(-largest, kind="stable")[: np.count_nonzero(largest)]:
         total[list(members[number])] += shares[number]

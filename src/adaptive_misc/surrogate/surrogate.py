@@ -1,25 +1,25 @@
 """The result of a build: predictions, exact moments and Sobol indices, and how it came about."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.aliases import Alpha, Array, IntArray
 from adaptive_misc.errors import ModelError
-from adaptive_misc.surrogate import file
+from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
-from adaptive_misc.surrogate.record import Record, Retired, Skipped, Step
+from adaptive_misc.surrogate.points import PointReader
+from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
 from adaptive_misc.surrogate.sobol import SobolIndices, sobol_indices
 from adaptive_misc.surrogate.terms import Terms
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 
 
 class Surrogate:
-    """A polynomial stand-in for the finest model. Get one from `build`, `load` or `Refinement.surrogate`.
+    """A polynomial stand-in for the finest model. Get one from `build`, `fit`, `load` or `Refinement.surrogate`.
 
     Shapes follow the model's: where it returns (n,), a statistic is a number; where (n, q), it is (q,).
     """
@@ -38,35 +38,63 @@ class Surrogate:
         self._record = record
         self._scalar = scalar
         if expansion is not None:
-            self._expansion = expansion
+            self._interpolant = expansion
         self.names = tuple(basis.name for basis in bases)
         self.outputs = tuple(outputs)
 
     @cached_property
-    def _expansion(self) -> Expansion:
+    def _interpolant(self) -> Expansion:
         products = self._terms.products
         return Expansion(self._bases, products, ChangeOfBasis(self._bases, products)(self._terms.totals()))
 
-    def _shaped(self, values: Array) -> Any:
+    @cached_property
+    def _parts(self) -> list[tuple[IntArray, Expansion]]:
+        """The expansions that stand for the outputs, each with the numbers of its own."""
+        record, parts = self._record, []
+        for source in np.unique(record.sources[-1]):
+            outputs = np.flatnonzero(record.sources[-1] == source)
+            if source == INTERPOLANT:
+                whole, columns = self._interpolant, outputs
+            else:
+                whole, columns = record.fits[source].expansion, np.searchsorted(record.fits[source].outputs, outputs)
+            coefficients = whole.coefficients[:, columns]
+            coefficients[1:, record.is_constant[outputs]] = 0.0
+            parts.append((outputs, Expansion(whole.bases, whole.products, coefficients)))
+        return parts
+
+    def _gathered(self, each: Callable[[Expansion], Array]) -> Array:
+        """One array (..., q) of what `each` gives for the outputs of one expansion."""
+        found = [each(expansion) for _, expansion in self._parts]
+        if len(found) == 1:
+            return found[0]
+        return np.concatenate(found, axis=-1)[..., np.argsort(np.concatenate([outputs for outputs, _ in self._parts]))]
+
+    def _shaped(self, values: Array) -> Array:
         """Drop the last axis, that of the outputs, for a model that has none."""
-        return values.copy()[..., 0][()] if self._scalar else values.copy()
+        return values[..., 0].copy()[()] if self._scalar else values.copy()
 
-    def _points(self, z: ArrayLike) -> Array:
-        if hasattr(z, "columns") and any(isinstance(name, str) for name in z.columns):
-            if missing := [name for name in self.names if name not in z.columns]:
-                raise ValueError(f"the table of points has no column {', '.join(map(repr, missing))}")
-            z = z[list(self.names)]  # type: ignore[index]
-        points = np.asarray(z, dtype=float)
-        if points.ndim != 2 or points.shape[1] != len(self.names):
-            raise ValueError(f"points must have shape (n, {len(self.names)}), not {points.shape}")
-        if not np.isfinite(points).all():
-            row, column = np.argwhere(~np.isfinite(points))[0]
-            raise ValueError(f"point {row} has {self.names[column]} = {points[row, column]}")
-        return points
+    @cached_property
+    def _reader(self) -> PointReader:
+        return PointReader(self._bases)
 
-    def __call__(self, z: ArrayLike) -> Array:
-        """Predictions (n,) or (n, q) at the points z (n, d). A DataFrame's columns are matched by name."""
-        return self._shaped(self._expansion(self._points(z)))
+    def __call__(self, z: ArrayLike | Mapping[str, ArrayLike]) -> Array:
+        """Predictions (n,) or (n, q) at the points z (n, d); a number or (q,) at one point (d,).
+
+        The columns of a DataFrame, and the keys of a dict, are matched by name.
+        """
+        points, is_single = self._reader.read(z)
+        values = self._gathered(lambda expansion: expansion(points))
+        return self._shaped(values[0] if is_single else values)
+
+    def _predict(self, z: Array, columns: IntArray) -> Array:
+        """Some outputs (n, k) at points z (n, d) that need no check."""
+        values = np.empty((len(z), len(columns)))
+        for outputs, whole in self._parts:
+            if (own := np.isin(columns, outputs)).any():
+                coefficients = whole.coefficients[:, np.searchsorted(outputs, columns[own])]
+                is_all = np.array_equal(columns[own], outputs)
+                values[:, own] = (whole if is_all else Expansion(whole.bases, whole.products, coefficients))(z)
+        return values
 
     @property
     def bounds(self) -> Array:
@@ -76,21 +104,74 @@ class Surrogate:
     @property
     def mean(self) -> Array:
         """A number or (q,)."""
-        return self._shaped(self._expansion.coefficients[0])
+        return self._shaped(self._gathered(lambda expansion: expansion.coefficients[0]))
 
     @property
     def variance(self) -> Array:
         """A number or (q,)."""
-        return self._shaped(np.sum(self._expansion.coefficients[1:] ** 2, axis=0))
+        return self._shaped(self._gathered(lambda expansion: np.sum(expansion.coefficients[1:] ** 2, axis=0)))
 
     def sobol(self) -> SobolIndices:
         """Main, total and interaction indices, from the coefficients: no sampling."""
-        return sobol_indices(self.names, self._terms.products, self._shaped(self._expansion.coefficients))
+        return sobol_indices(self.names, self._parts, self._scalar)
+
+    def main_effect(self, name: str, x: ArrayLike) -> Array:
+        """The mean over all other inputs, (n,) or (n, q), where the named one has the values x (n,)."""
+        if name not in self.names:
+            raise ValueError(f"there is no input {name!r}; the inputs are {', '.join(self.names)}")
+        variable, values = self.names.index(name), np.atleast_1d(np.asarray(x, dtype=float))
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise ValueError(f"x must be finite numbers of shape (n,), not {x!r:.80}")
+
+        def effect(expansion: Expansion) -> Array:
+            tree = expansion.products
+            own = np.flatnonzero((tree.parent == 0) & ((tree.variable == variable) | (tree.degree == 0)))
+            return expansion.bases[variable].polynomials(values)[tree.degree[own]].T @ expansion.coefficients[own]
+
+        return self._shaped(self._gathered(effect))
 
     @property
     def error_estimate(self) -> Array:
-        """An estimate of the RMS error against the finest model, in the output's units: a number or (q,)."""
+        """An estimate of the RMS error against the finest model, its noise included: a number or (q,)."""
         return self._shaped(self._record.error_estimates[-1])
+
+    @property
+    def noise(self) -> Array:
+        """The standard deviation of the model's noise, a number or (q,). Zero for an output that is interpolated."""
+        return self._shaped(summary.noise(self._record))
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """What built each output: "collocation" or "regression"."""
+        return tuple("collocation" if each == INTERPOLANT else "regression" for each in self._record.sources[-1])
+
+    @property
+    def method(self) -> str:
+        """What built the outputs that vary: "collocation", "regression", or "collocation and regression"."""
+        varying = np.array(self.methods)[summary.varies(self._record)].tolist()
+        return " and ".join(sorted(set(varying or self.methods)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on all that a user should know before relying on the numbers."""
+        return summary.warnings(self._record, self.outputs, np.atleast_1d(self.variance))
+
+    @property
+    def value_range(self) -> Array | None:
+        """The least and the largest value of any run, (2,) or (2, q). None for an earlier step or an old file."""
+        found = self._record.findings.value_range
+        return None if found is None else self._shaped(found)
+
+    @property
+    def validation(self) -> Validation | None:
+        """The runs off the grid beside their predictions, if there are any."""
+        found = self._record.findings.validation
+        return found and Validation(*map(self._shaped, found))
+
+    @property
+    def failing_share(self) -> float | None:
+        """The estimated probability of inputs at which the model fails. None for an earlier step or an old file."""
+        return self._record.findings.failing_share if self._record.failures else 0.0
 
     @cached_property
     def history(self) -> tuple[Step, ...]:
@@ -117,7 +198,7 @@ class Surrogate:
     def work_by_model(self) -> dict[Alpha, float]:
         return self._by_model(self._record.run_work)
 
-    def _by_model(self, amounts: Any) -> dict[Alpha, float]:
+    def _by_model(self, amounts: Array | IntArray) -> dict[Alpha, float]:
         record = self._record
         totals = np.bincount(record.run_model, amounts)
         return {record.alphas[model]: float(totals[model]) for model in np.unique(record.run_model)}
@@ -139,7 +220,7 @@ class Surrogate:
 
     @property
     def retired(self) -> tuple[Retired, ...]:
-        """The coarse levels that the build stopped running because they added only noise."""
+        """The coarse levels that the build stopped running because they did not help."""
         return self._record.retired
 
     def after_step(self, step: int) -> "Surrogate":
@@ -154,11 +235,24 @@ class Surrogate:
 
         `truth`, (n,) or (n, q), holds the exact values at the points z (n, d).
         """
-        points, terms = self._points(z), self._terms
+        points, record = self._reader.read(z)[0], self._record
         expected = (len(points),) if self._scalar else (len(points), len(self.outputs))
         if np.shape(truth) != expected or not len(points):
             raise ValueError(f"truth must have shape {expected}, with one point or more, not {np.shape(truth)}")
         exact = np.reshape(truth, (len(points), -1))
+        largest, squares = np.zeros((2, *record.sources.shape))
+        if (record.sources == INTERPOLANT).any():
+            largest, squares = self._interpolant_errors(points, exact)
+        for number, fit in enumerate(record.fits):
+            errors = np.abs(fit.expansion(points) - exact[:, fit.outputs])
+            step, column = np.nonzero(record.sources[:, fit.outputs] == number)
+            largest[step, fit.outputs[column]] = errors.max(axis=0)[column]
+            squares[step, fit.outputs[column]] = np.sum(errors**2, axis=0)[column]
+        return self._shaped(largest), self._shaped(np.sqrt(squares / len(points)))
+
+    def _interpolant_errors(self, points: Array, exact: Array) -> tuple[Array, Array]:
+        """The largest error and the sum of squares (steps, q). A step only adds terms, so one pass serves all."""
+        terms = self._terms
         steps = len(self._record.error_estimates)
         last_term = np.searchsorted(terms.step, np.arange(steps) + 1, "right") - 1
         largest, squares = np.zeros((2, steps, len(self.outputs)))
@@ -169,11 +263,11 @@ class Surrogate:
                 errors = np.cumsum(values * coefficient, axis=1)[:, last_term] - exact[part, output, None]
                 largest[:, output] = np.maximum(largest[:, output], np.abs(errors).max(axis=0))
                 squares[:, output] += np.sum(errors**2, axis=0)
-        return self._shaped(largest), self._shaped(np.sqrt(squares / len(points)))
+        return largest, squares
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surrogate to exactly this path, atomically. `load` reads it back."""
-        file.write(path, self._bases, self._terms, self._record, self.outputs, self._scalar)
+        file.write(path, (self._bases, self._terms, self._record, self.outputs, self._scalar))
 
     def __repr__(self) -> str:
         skipped = f", {len(self.skipped)} indices skipped after failed runs" if self.skipped else ""
@@ -181,6 +275,19 @@ class Surrogate:
             f"<Surrogate of {len(self.names)} inputs and {len(self.outputs)} outputs: "
             f"{self.evaluations} evaluations, work {self.work:.4g}{skipped}>"
         )
+
+    def __str__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _summary(self) -> summary.Summary:
+        columns = np.reshape([self.mean, np.sqrt(self.variance), self.error_estimate, self.noise], (4, -1))
+        ended = f"; ended by {self.stop_reason}" if self.stop_reason else ""
+        title = f"Surrogate by {self.method}: {self.evaluations:,} runs, work {self.work:.4g}{ended}"
+        totals = self.sobol().total.reshape(len(self.names), -1)
+        return summary.Summary.of(title, self.outputs, columns, self.names, totals, self.warnings)
 
 
 def load(path: str | os.PathLike[str]) -> Surrogate:

@@ -1,0 +1,38 @@
+"""Where the model fails: a fit of the runs' outcomes, 1 for a failure and 0 for a success."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array
+from adaptive_misc.regression.ladder import Runs
+from adaptive_misc.regression.space import Space
+from adaptive_misc.regression.stage import Memory, Stage, fit_stage
+
+
+@dataclass(frozen=True)
+class FailingRegion:
+    _stage: Stage
+    share: float  # of the inputs' probability
+
+    def chance(self, z: Array) -> Array:
+        """Roughly the probability (n,) that a run at each point of z (n, d) fails."""
+        return np.clip(self._stage.series(self._stage.family.features(z))[:, 0], 0.0, 1.0)
+
+
+def failing_region(space: Space, runs: Runs, memory: Memory) -> FailingRegion | None:
+    """None if no run has failed. A point that several models were run at counts by the finest of them."""
+    if not any(np.isnan(y[:, 0]).any() for _, y in runs.values()):
+        return None
+    finest_first = sorted(runs, key=sum, reverse=True)
+    z = np.concatenate([runs[position][0] for position in finest_first])
+    failed = np.concatenate([np.isnan(runs[position][1][:, :1]) for position in finest_first]).astype(float)
+    keep = np.sort(np.unique(z, axis=0, return_index=True)[1])
+    central = keep[space.is_central(z[keep])]
+    z, failed = z[central if len(central) else keep], failed[central if len(central) else keep]
+    stage = fit_stage(space, space.families[-1:], z, failed, np.empty((len(z), 1, 0)), memory, "failures")
+    chance = stage.series(stage.family.features(space.place(space.uniform(4096, seed=3))))[:, 0]
+    # The fit ripples around a sharp edge, and is flat where failures strike at random.
+    is_sharp = np.mean(np.abs(chance - 0.5) < 0.3) < 1.5 * np.mean(chance > 0.5)
+    share = np.mean(chance > 0.5) if is_sharp else chance.mean()
+    return FailingRegion(stage, float(np.clip(share, failed.any() * 0.1 / len(z), 1.0)))

@@ -1,0 +1,131 @@
+"""The fit of the finest model: the ladder of the models that were run, carried on to those that were not."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.regression.ladder import Ladder, Runs, fit_ladder
+from adaptive_misc.regression.series import Series
+from adaptive_misc.regression.space import Space
+from adaptive_misc.regression.stage import Memory
+from adaptive_misc.surrogate.record import Fit
+from adaptive_misc.variables.levels import Levels, Position
+
+SEPARATE = 6  # up to this many outputs get a prior each; more are put into groups that share one
+GROUPS = 4
+FIRST_DIFFERENCE = 0.3  # of the output's deviation: what a setting is expected to change before it has been tried
+ALIGNED = 0.9  # the cosine between successive differences that confirms them as regular
+ENDLESS = 64  # levels
+
+
+@dataclass(frozen=True)
+class GroupFit:
+    """Errors are RMS against the finest model, in the outputs' units, shape (q,)."""
+
+    ladder: Ladder
+    series: Series  # in the ladder's units
+    error: Array
+    gains: dict[Position, Array]  # the squared error (q,) that hangs on each model, run or not, over the variance
+
+    @property
+    def outputs(self) -> IntArray:
+        return self.ladder.outputs
+
+    @property
+    def noise(self) -> Array:
+        return self.ladder.noise * self.ladder.scale
+
+    @property
+    def deviation(self) -> Array:
+        """The model's standard deviation: what the fit explains, and what it does not."""
+        return np.hypot(self.series.deviation * self.ladder.scale, self.error)
+
+    @cached_property
+    def result(self) -> Fit:
+        expansion = (self.series * self.ladder.scale).expansion(self.ladder.family.bases)
+        return Fit(self.outputs, expansion, self.noise, self.ladder.is_informative)
+
+
+def fit_outputs(
+    space: Space, levels: Levels, runs: Runs, outputs: IntArray, memory: Memory, extrapolate: Sequence[bool]
+) -> list[GroupFit]:
+    """Fit the columns `outputs` of the runs. `extrapolate` says for each setting whether that is allowed."""
+    ladders = [fit_ladder(space, runs, group, memory) for group in _groups(runs, outputs)]
+    return [_carried_on(ladder, levels, extrapolate) for ladder in ladders]
+
+
+def _groups(runs: Runs, outputs: IntArray) -> list[IntArray]:
+    """Outputs that vary alike go together, around a few that are as unlike as can be."""
+    if len(outputs) <= SEPARATE:
+        return [outputs[[number]] for number in range(len(outputs))]
+    y = max((y[~np.isnan(y[:, 0])] for _, y in runs.values()), key=len)[:400, outputs]
+    y = (y - y.mean(axis=0)) / (np.ptp(y, axis=0) + 1e-300)
+    y /= np.linalg.norm(y, axis=0) + 1e-300
+    likeness = [np.abs(y[:, 0] @ y)]
+    while len(likeness) < GROUPS and np.max(likeness, axis=0).min() < 0.7:
+        likeness.append(np.abs(y[:, np.argmin(np.max(likeness, axis=0))] @ y))
+    group = np.argmax(likeness, axis=0)
+    return [outputs[group == number] for number in np.unique(group)]
+
+
+def _carried_on(ladder: Ladder, levels: Levels, extrapolate: Sequence[bool]) -> GroupFit:
+    share, missing = ladder.share, np.zeros(len(ladder.outputs))
+    reducible = ladder.reducible()
+    square = reducible.sum(axis=0) + ladder.noise**2
+    variance = ladder.series(share).deviation ** 2 + square + 1e-100
+    sizes = {position: _norm(ladder.series(part)) for position, part in ladder.differences.items()}
+    sizes[ladder.start] = np.sqrt(variance)
+    gains = {position: row for position, row in zip(ladder.stages, reducible, strict=True) if position in sizes}
+    for setting, axis in enumerate(levels.axes):
+        used = sorted({position[setting] for position in sizes})
+        axis.has(used[-1] + ENDLESS)
+        if remaining := min(len(axis.values) - 1 - used[-1], ENDLESS):
+            steps = [
+                np.sum([part for position, part in ladder.differences.items() if position[setting] == level], axis=0)
+                for level in used[1:][-2:]
+            ]
+            may_extrapolate = extrapolate[setting] and used[-1] - used[max(-3, -len(used))] == 2
+            tail, left = _tail(ladder, steps, remaining, np.sqrt(variance), may_extrapolate)
+            share, missing = share + tail, missing + left
+            gains[(*ladder.start[:setting], used[-1] + 1, *ladder.start[setting + 1 :])] = left**2
+    top = tuple(map(max, zip(*sizes, strict=True)))
+    for position, size in _mixed_forecasts(sizes).items():
+        gains[position] = size**2
+        square = square + size**2 * (top not in sizes)
+    error = np.sqrt(square + missing**2) * ladder.scale
+    return GroupFit(
+        ladder, ladder.series(share), error, {position: gain / variance for position, gain in gains.items()}
+    )
+
+
+def _norm(series: Series) -> Array:
+    return np.linalg.norm(series.coefficients, axis=0)
+
+
+def _tail(
+    ladder: Ladder, steps: list[Array], remaining: int, deviation: Array, may_extrapolate: bool
+) -> tuple[Array | float, Array]:
+    """From a setting's last steps: the share to add for its `remaining` levels, and the error (q,) that is left."""
+    if len(steps) < 2:
+        return 0.0, _norm(ladder.series(steps[0])) / 2 if steps else FIRST_DIFFERENCE * deviation
+    before, last, both = (_norm(ladder.series(share)) + 1e-100 for share in (*steps, steps[0] + steps[1]))
+    cosine = (both**2 - before**2 - last**2) / (2 * before * last)
+    ratio = np.minimum(last / before, 0.75)
+    rest = ratio * (1 - ratio**remaining) / (1 - ratio)
+    is_regular = may_extrapolate & (cosine > ALIGNED) & (last < 0.75 * before)
+    return steps[1] * rest * is_regular, last * np.where(is_regular, 0.4 * rest, np.maximum(rest, 0.25))
+
+
+def _mixed_forecasts(sizes: dict[Position, Array]) -> dict[Position, Array]:
+    """For models that refine two settings at once: each shrinks the difference as it did without the other."""
+    forecasts = {}
+    for first, second in itertools.combinations(sizes, 2):
+        lower, upper = tuple(map(min, first, second)), tuple(map(max, first, second))
+        if sum(first) == sum(second) == sum(upper) - 1 and upper not in sizes and lower in sizes:
+            forecast = sizes[first] * sizes[second] / (sizes[lower] + 1e-100)
+            forecasts[upper] = np.minimum(forecast, np.minimum(sizes[first], sizes[second]))
+    return forecasts

@@ -1,0 +1,122 @@
+"""Choose the prior's parameters by their posterior, with Newton steps on the average information."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, lapack
+
+from adaptive_misc.aliases import Array
+from adaptive_misc.regression.prior import Features, Prior, Spectrum
+
+JITTER = 2e-14  # of a run's prior variance: what a Cholesky factor needs in double precision
+OPTIMISM = 1.0
+SETTLED = 0.15  # a gain in log posterior below this ends the search
+
+
+@dataclass(frozen=True)
+class Tuned:
+    parameters: Array
+    spectrum: Spectrum
+    score: float  # minus the log posterior
+    evidence: float  # its log odds against values that are only noise
+    residuals: Array  # (n,), with each run left out in turn
+    optimism: float  # the factor by which tuning has made those too small
+
+
+class _Trial:
+    """One choice of parameters, with the trend's coefficients and the overall scale integrated out."""
+
+    def __init__(self, prior: Prior, parameters: Array, features: Features, trend: Array, y: Array) -> None:
+        self.parameters, self.spectrum = parameters, prior.spectrum(parameters)
+        matrix, self.joint = self.spectrum.parts(features, features)
+        matrix += self.joint
+        diagonal = np.einsum("ii->i", matrix)
+        diagonal += self.spectrum.noise + JITTER * (diagonal + diagonal.mean())
+        self.score = np.inf
+        self._factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=True)
+        if failed or not np.isfinite(self._factor[-1, -1]):
+            return
+        whitened, _ = lapack.dtrtrs(self._factor, np.column_stack([trend, y]), lower=True)
+        q, r = np.linalg.qr(whitened)
+        sizes = np.abs(np.diag(r)) + 1e-300
+        self.freedom = len(y) - trend.shape[1]
+        self.scale = max(sizes[-1] ** 2 / self.freedom, 1e-100)
+        back, _ = lapack.dtrtrs(self._factor, q, lower=True, trans=1)
+        self._trend, self.weights = back[:, :-1], back[:, -1] * r[-1, -1]
+        log_determinant = np.log(np.diag(self._factor)).sum() + np.log(sizes[:-1]).sum()
+        self.score = self.freedom * (np.log(self.scale) + 1) / 2 + log_determinant + parameters @ parameters / 2
+
+    def precision(self) -> Array:
+        """The inverse covariance (n, n) of what the trend leaves."""
+        lower, _ = lapack.dpotri(self._factor, lower=True)
+        return lower + np.tril(lower, -1).T - self._trend @ self._trend.T
+
+    def derivatives(self, prior: Prior, features: Features) -> tuple[Array, Array]:
+        """The score's gradient (size,) and its approximate Hessian (size, size)."""
+        spectrum, weights, precision = self.spectrum, self.weights, self.precision()
+        product, shared, own = self.joint + 1.0, len(prior.shared), len(prior.own)
+        rows = np.concatenate([prior.shared, prior.own])
+        traces, pulls = np.zeros(prior.size), np.zeros((len(weights), prior.size))  # tr(P dK) and dK w
+        for j, count in enumerate(spectrum.degrees()):
+            x, alone, joint = features[j][:, :count], spectrum.alone[j, :count], spectrum.joint[j, :count]
+            others = (x * joint) @ x.T
+            others += 1.0
+            np.divide(product, others, out=others)
+            pull = np.hstack([x * (weights @ x * alone), x * (others @ (x * weights[:, None])) * joint])
+            others *= precision
+            trace = np.hstack([(x * (precision @ x)).sum(axis=0) * alone, (x * (others @ x)).sum(axis=0) * joint])
+            chain = rows[:, :, :count].reshape(len(rows), -1).T
+            columns = np.r_[:shared, shared + j * own : shared + (j + 1) * own]
+            traces[columns] += trace @ chain
+            pulls[:, columns] += pull @ chain
+        noise = spectrum.noise * prior.noise_scale
+        traces[-1], pulls[:, -1] = noise * np.trace(precision), noise * weights
+        along = weights @ pulls / self.scale
+        whitened, _ = lapack.dtrtrs(self._factor, pulls, lower=True)
+        explained = self._trend.T @ pulls
+        information = (whitened.T @ whitened - explained.T @ explained) / self.scale
+        hessian = (information - np.outer(along, along) / self.freedom) / 2 + np.eye(prior.size)
+        return (traces - along) / 2 + self.parameters, hessian
+
+
+def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array | None, steps: int) -> Tuned:
+    """Fit y (n,) as a combination of the columns of `trend` (n, p) plus a draw from the prior."""
+    with np.errstate(all="ignore"):
+        best = _Trial(prior, np.zeros(prior.size) if start is None else start, features, trend, y)
+        if start is not None and not np.isfinite(best.score):
+            return tune(prior, features, trend, y, None, steps)
+        damping, hessian = 2.0, np.eye(prior.size)
+        for _ in range(steps):
+            gradient, hessian = best.derivatives(prior, features)
+            gain = 0.0
+            for _ in range(6):
+                try:
+                    step = -cho_solve(cho_factor(hessian + damping * np.eye(prior.size)), gradient)
+                    step[-1] = np.clip(step[-1], -0.6, 0.6)
+                    trial = _Trial(prior, best.parameters + step, features, trend, y)
+                except ValueError:
+                    trial = best
+                if trial.score < best.score:
+                    gain, best = best.score - trial.score, trial
+                    damping *= 0.3 if gain > -0.25 * (gradient @ step) else 2.0
+                    break
+                damping = 5 * damping + 1
+            if gain < SETTLED + 1e-3 * len(y):
+                break
+        residuals = best.weights / np.maximum(np.diag(best.precision()), 1e-300)
+        curvatures = np.maximum(np.linalg.eigvalsh(np.nan_to_num(hessian)), 1.0)
+    plain = np.abs(np.diag(np.linalg.qr(np.column_stack([trend, y]), mode="r"))) + 1e-300
+    noise_score = best.freedom * (2 * np.log(plain[-1]) - np.log(best.freedom) + 1) / 2 + np.log(plain[:-1]).sum()
+    determined = np.sum(1 - 1 / curvatures)  # how many parameters the runs have fixed
+    optimism = float(np.exp(OPTIMISM * min(determined / best.freedom, 1.0)))
+    evidence = float(noise_score - best.score - np.log(curvatures).sum() / 4)
+    return Tuned(best.parameters, best.spectrum, float(best.score), evidence, residuals, optimism)
+
+
+def tune_afresh(prior: Prior, features: Features, trend: Array, y: Array) -> Tuned:
+    """As `tune`, from the prior's centre. With many runs, the first steps are cheaper on a part of them."""
+    if len(y) <= 150:
+        return tune(prior, features, trend, y, None, 14)
+    part = slice(len(y) // 3)
+    start = tune_afresh(prior, [each[part] for each in features], trend[part], y[part]).parameters
+    return tune(prior, features, trend, y, 0.7 * start, 8)

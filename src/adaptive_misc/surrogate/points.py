@@ -1,0 +1,91 @@
+"""The points that a user asks a surrogate about: read them, refuse what is unclear, and warn of what lies outside."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaptive_misc.aliases import Array
+from adaptive_misc.variables.basis import Basis
+
+UNSEEN = 1e-10  # the probability of a tail in which no build has run the model to any purpose
+SLACK = 1e-14  # a bound is loc + scale, which need not round to what the user typed
+TILE = 64  # points compared at a time: NumPy is slow along a short axis
+
+
+class PointReader:
+    def __init__(self, bases: Sequence[Basis]) -> None:
+        self._names = [basis.name for basis in bases]
+        self._fixed = {basis.name: basis.lower for basis in bases if basis.lower == basis.upper}
+        self._ranges = np.array([_trusted_range(basis) for basis in bases]).T
+        limits = np.nan_to_num(self._ranges + [[-SLACK], [SLACK]] * np.abs(self._ranges))
+        self._lower, self._upper = np.tile(limits, TILE)
+
+    def read(self, z: ArrayLike | Mapping[str, ArrayLike]) -> tuple[Array, bool]:
+        """The points (n, d), and whether z was a single one."""
+        points, d = as_points(z, self._names, self._fixed), len(self._names)
+        is_single = points.shape == (d,) or (points.shape == () and d == 1)
+        points = points.reshape(1, d) if is_single else points
+        if points.ndim != 2 or points.shape[1] != d:
+            raise ValueError(f"points must have shape (n, {d}), or ({d},) for one point, not {points.shape}")
+        flat, whole = points.ravel(), len(points) // TILE * TILE * d
+        for part in (flat[:whole].reshape(-1, TILE * d), flat[whole:][None]):
+            size = part.shape[1]
+            if (
+                part.size
+                and not ((part.min(axis=0) >= self._lower[:size]) & (part.max(axis=0) <= self._upper[:size])).all()
+            ):
+                self._report(points)
+                break
+        return points, is_single
+
+    def _report(self, points: Array) -> None:
+        if not np.isfinite(points).all():
+            row, column = np.argwhere(~np.isfinite(points))[0]
+            raise ValueError(f"point {row} has {self._names[column]} = {points[row, column]}")
+        d = len(self._names)
+        outside = (points < self._lower[:d]) | (points > self._upper[:d])
+        found = [
+            f"{self._names[column]} is outside its range [{self._ranges[0, column]:.12g}, "
+            f"{self._ranges[1, column]:.12g}] at {outside[:, column].sum()} of {len(points)} points, "
+            f"first at point {outside[:, column].argmax() + 1}"
+            for column in np.flatnonzero(outside.any(axis=0))
+        ]
+        more = f"; so are {len(found) - 5} more inputs" * (len(found) > 5)
+        warnings.warn(f"{'; '.join(found[:5])}{more}; predictions there are not reliable", OutsideRange, stacklevel=4)
+
+
+class OutsideRange(UserWarning, RuntimeWarning):
+    """A surrogate was asked about points that its inputs do not reach."""
+
+
+def _trusted_range(basis: Basis) -> tuple[float, float]:
+    low, high = np.interp([UNSEEN, 1 - UNSEEN], *basis.quantiles) if basis.quantiles.size else (-np.inf, np.inf)
+    return basis.lower if np.isfinite(basis.lower) else low, basis.upper if np.isfinite(basis.upper) else high
+
+
+def as_points(z: ArrayLike | Mapping[str, ArrayLike], names: Sequence[str], fixed: Mapping[str, float]) -> Array:
+    """An array whose last axis follows `names`, from one as it is, or by name from a table, a row or a dict."""
+    keys = list(z.keys()) if hasattr(z, "keys") else []
+    if not isinstance(z, Mapping) and not any(isinstance(key, str) for key in keys):
+        return _numbers(z)
+    if missing := [name for name in names if name not in keys and name not in fixed]:
+        raise ValueError(f"the table of points has no column {', '.join(map(repr, missing))}")
+    if isinstance(z, Mapping) and (unknown := [key for key in keys if key not in names]):
+        raise ValueError(f"there is no input {', '.join(map(repr, unknown))}; the inputs are {', '.join(names)}")
+    if repeated := [name for name in names if keys.count(name) > 1]:
+        raise ValueError(f"the table of points has more than one column {', '.join(map(repr, repeated))}")
+    columns = [_numbers(z[name] if name in keys else fixed[name]) for name in names]  # type: ignore[index, call-overload]
+    if len({column.shape for column in columns} - {()}) > 1:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in zip(names, columns, strict=True))
+        raise ValueError(f"the inputs have different shapes: {shapes}")
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
+def _numbers(values: ArrayLike) -> Array:
+    if np.iscomplexobj(values):
+        raise TypeError("points must be real numbers, not complex ones")
+    return np.asarray(
+        np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values, dtype=float
+    )

@@ -1,0 +1,110 @@
+"""What a surrogate says of itself: its warnings, and a table for a terminal or a notebook."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.surrogate.record import INTERPOLANT, Record
+
+POOR = 0.5  # an error of this share of the output's deviation; a constant has 1
+MOST_ROWS = 20
+HEADER = ("output", "mean", "deviation", "error", "noise", "leading inputs (total Sobol index)")
+
+
+def _from_fits(record: Record, field: str, default: float) -> Array:
+    values = np.full(record.sources.shape[1], default)
+    for source in set(record.sources[-1].tolist()) - {INTERPOLANT}:
+        fit = record.fits[source]
+        own = record.sources[-1, fit.outputs] == source
+        values[fit.outputs[own]] = getattr(fit, field)[own]
+    return values
+
+
+def noise(record: Record) -> Array:
+    """Shape (q,)."""
+    return _from_fits(record, "noise", 0.0)
+
+
+def varies(record: Record) -> BoolArray:
+    """Which outputs (q,) were seen to depend on the inputs."""
+    return (_from_fits(record, "is_informative", 1.0) > 0) & ~record.is_constant
+
+
+def named(outputs: Sequence[str], chosen: BoolArray) -> str:
+    """The chosen (q,) outputs as the subject of a sentence, a long list cut short."""
+    names = [outputs[number] for number in np.flatnonzero(chosen).tolist()]
+    more = f" and {len(names) - 5} more" * (len(names) > 5)
+    return f"output{'s' * (len(names) > 1)} {', '.join(map(repr, names[:5]))}{more}"
+
+
+def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[str, ...]:
+    found, error, is_varying = [], record.error_estimates[-1], varies(record)
+    # The error of a fit is what it leaves of the variance; that of an interpolant is in its variance already.
+    relative = error / (np.hypot(np.sqrt(variance), error * (record.sources[-1] != INTERPOLANT)) + 1e-300)
+    if (poor := is_varying & (relative > POOR)).any():
+        found.append(
+            f"the surrogate of {named(outputs, poor)} is poor, little better than a constant: its estimated error is "
+            f"{min(relative[poor].max(), 9.99):.0%} of the standard deviation. Do not rely on its statistics: "
+            "it needs more runs"
+        )
+    if (blank := ~is_varying & ~record.is_constant).any():
+        found.append(
+            f"{named(outputs, blank)}: only noise, or too rough for these runs. The surrogate is no better than a "
+            "constant there, so it gives the mean, with a variance and Sobol indices of zero; `noise` has the spread"
+        )
+    if record.is_constant.any():
+        found.append(f"{named(outputs, record.is_constant)}: constant to round-off in all runs; Sobol indices are zero")
+    if record.failures:
+        share = record.findings.failing_share
+        where = f": about {100 * share:.2g}% of the inputs fail, and the statistics extrapolate there" if share else ""
+        found.append(f"{len(record.failures)} runs failed{where}; the first: {record.failures[0][1]}")
+    found += [f"level {each.level!r} of setting {each.axis + 1} was dropped: {each.reason}" for each in record.retired]
+    return (*found, *record.findings.notes)
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    rows: list[Sequence[str]]
+    warnings: Sequence[str]
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        outputs: Sequence[str],
+        columns: Array,
+        names: Sequence[str],
+        totals: Array,
+        found: Sequence[str],
+    ) -> Self:
+        """From the outputs' means, deviations, errors and noise (4, q), and their total Sobol indices (d, q)."""
+        shown = np.unique(np.linspace(0, len(outputs) - 1, MOST_ROWS).round().astype(int))
+        rows: list[Sequence[str]] = []
+        for output in shown:
+            order = [
+                each for each in np.argsort(-totals[:, output], kind="stable")[:3] if totals[each, output] >= 0.005
+            ]
+            numbers = [f"{value:.{digits}g}" for value, digits in zip(columns[:, output], (6, 4, 2, 2), strict=True)]
+            rows.append([outputs[output], *numbers, ", ".join(f"{names[i]} {totals[i, output]:.2f}" for i in order)])
+        return cls(title + f"; {len(shown)} of {len(outputs)} outputs shown" * (len(shown) < len(outputs)), rows, found)
+
+    def text(self) -> str:
+        table = [HEADER, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        notes = [textwrap.fill(f"warning: {each}", 110, subsequent_indent="  ") for each in self.warnings]
+        return "\n".join([self.title, *lines, *notes])
+
+    def html(self) -> str:
+        def cells(tag: str, row: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        body = "".join(cells("td", row) for row in self.rows)
+        notes = "".join(f"<p><b>Warning:</b> {html.escape(each)}</p>" for each in self.warnings)
+        return f"<table><caption>{html.escape(self.title)}</caption>{cells('th', HEADER)}{body}</table>{notes}"
