@@ -61,7 +61,7 @@ def build(
         growth: nodes added by a level: "single", "pairs" or "doubling", which "auto" takes under Algorithm 1.
         look_ahead: False runs the paper's Algorithm 1 with the "surplus" indicator, and no safeguard.
         explore: the share of work spent against the forecast. 0 also ends the search for blind spots.
-        batch: how many indices or runs a step takes: exactly under Algorithm 1, else at least. Raise it for many workers.
+        batch: indices or runs in a step: exactly so many under Algorithm 1, else at least. Raise it for many workers.
         outputs: the outputs' names; by default `model.outputs`, if it has them.
         store: a file that keeps every run, and serves it again to a later build.
         model_id: the model's identity in the store, in place of the one derived from its code.

@@ -96,7 +96,9 @@ def test_real_detail_that_stops_decaying_is_not_taken_for_noise():
 
 def test_a_tol_below_the_models_noise_ends_with_a_warning():
     with pytest.warns(RuntimeWarning, match="not reached: stalled"):
-        surrogate = am.build(lambda alpha, z: smooth((), z) + 1e-3 * noise((), z), VARIABLES, tol=1e-8)
+        surrogate = am.build(
+            lambda alpha, z: smooth((), z) + 1e-3 * noise((), z), VARIABLES, tol=1e-8, method="collocation"
+        )
     assert surrogate.error_estimate > 1e-4
 
 
