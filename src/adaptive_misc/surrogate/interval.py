@@ -66,22 +66,31 @@ def _exact_interval(least: int, most: int, n: int) -> tuple[float, float]:
     return float(low), float(betaincinv(most + 1, n - most, 1 - MISS)) if most < n else 1.0
 
 
-def quantile_errors(error: float, noise: float, deviation: float, scores: Array, distances: Array) -> Array:
+def bias_of(error: float, noise: float, residuals: Array) -> float:
+    """The part of an RMS error that does not average out. `residuals` (n,) are those at held-out runs.
+
+    What a fit takes for noise may be a kink. True noise shows in residuals with tails no heavier than a normal's.
+    """
+    share = 0.4
+    if residuals.any() and np.sqrt(np.mean(residuals**2)) < 1.31 * np.abs(residuals).mean():  # 1.25 if normal
+        share = min(share, 15 / len(residuals))
+    return math.sqrt(max(error**2 - (1 - share) * noise**2, 0.0))
+
+
+def quantile_errors(error: float, bias: float, deviation: float, scores: Array, distances: Array) -> Array:
     """How far the model's quantiles (k,) may be from the surrogate's, which has this RMS error and deviation.
 
     The quantiles lie `scores` (k,) normal deviations into a tail, and `distances` (k,) from the median. A tail has
     few runs, and extrapolation loses a share of the correct digits that grows with its reach. The constants
     are empirical; benchmarks/probabilities.py measures the coverage.
     """
-    # What a fit takes for noise averages out if it is, but not if it is a kink.
-    bias = math.sqrt(max(error**2 - 0.6 * noise**2, 0.0)) + 1e-300
-    accuracy = np.maximum(np.maximum(distances, scores * deviation), bias)
+    span = np.maximum(np.maximum(distances, scores * deviation), bias)
     lost = np.minimum(0.075 * scores, 0.5)
     scatter = scores * (math.hypot(deviation, error) - deviation)  # what the surrogate leaves out widens the law
-    return (1.3 + 0.4 * scores) * bias ** (1 - lost) * accuracy**lost + scatter
+    return (1.3 + 0.4 * scores) * bias ** (1 - lost) * span**lost + scatter
 
 
-def _slacks(values: Array, limit: float | None, error: float, noise: float) -> Array:
+def _slacks(values: Array, limit: float | None, error: float, bias: float) -> Array:
     """By how much (3,) to move a limit: down, up, and either way for round-off."""
     from scipy.special import ndtri
 
@@ -92,16 +101,16 @@ def _slacks(values: Array, limit: float | None, error: float, noise: float) -> A
     counts = np.geomspace(np.clip(min(below, n - below), 1, half), half, 400).round().astype(int)
     quantiles = values[n - counts] if is_upper else values[counts - 1]
     scores = np.abs(ndtri(counts / (n + 1)))
-    errors = quantile_errors(error, noise, deviation, scores, np.abs(quantiles - values[n // 2]))
+    errors = quantile_errors(error, bias, deviation, scores, np.abs(quantiles - values[n // 2]))
     # Toward the median, as far as a quantile may be from the limit and still be at it in truth.
     inward = max(np.minimum(errors, (limit - quantiles) * (1 if is_upper else -1)).max(), errors[-1])
     tie = 1e-13 * abs(values[n // 2]) + 1e-10 * deviation
     return np.array([inward, errors[0], tie] if is_upper else [errors[0], inward, tie])
 
 
-def estimate(values: Array, event: Event, error: float, noise: float) -> tuple[Probability, bool]:
-    """From sorted samples (n,) of a surrogate with this RMS error and noise. Also whether more samples would help."""
-    down, up, tie = np.array([_slacks(values, limit, error, noise) for limit in (event.above, event.below)]).T
+def estimate(values: Array, event: Event, error: float, bias: float) -> tuple[Probability, bool]:
+    """From sorted samples (n,) of a surrogate with this RMS error and bias. Also whether more samples would help."""
+    down, up, tie = np.array([_slacks(values, limit, error, bias) for limit in (event.above, event.below)]).T
     slacks = np.array([[-up[0], -down[1]], [0, 0], [down[0], up[1]]])
     # An output of discrete inputs may equal a limit, and is then neither above nor below it.
     least, count, most = (event.count(values, slack - tie) for slack in slacks)

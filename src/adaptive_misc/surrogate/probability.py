@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.surrogate.interval import Event, Probability, estimate
+from adaptive_misc.surrogate.interval import Event, Probability, bias_of, estimate
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.recovery import quantiles_of
 
@@ -72,6 +72,10 @@ class Sampled(ABC):
     @property
     @abstractmethod
     def noise(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def validation(self) -> tuple[Array, Array] | None: ...
 
     @property
     @abstractmethod
@@ -151,13 +155,16 @@ class Sampled(ABC):
         column = columns_of(self.outputs, None if output is None else [output])
         event = Event(above, below)
         error, noise = (np.atleast_1d(each)[column].item() for each in (self.error_estimate, self.noise))
+        actual, predicted = self.validation or (np.empty(0), np.empty(0))
+        residuals = (actual - predicted).reshape(-1, len(self.outputs))[:, column[0]]
+        bias = bias_of(error, noise, residuals[np.isfinite(residuals)])
         blocks: list[Array] = []
         count, due = 0, FEWEST_SAMPLES if n is None else _count(n, 8)
         for z in self._even_points(MOST_SAMPLES if n is None else due, seed):
             blocks.append(self._predict(z, column)[:, 0])
             if (count := count + len(z)) >= due:
                 blocks, due = [np.sort(np.concatenate(blocks))], 2 * due
-                found, wants_more = estimate(blocks[0], event, error, noise)
+                found, wants_more = estimate(blocks[0], event, error, bias)
                 if not wants_more:
                     break
         if (failing := self.failing_share) != 0:
