@@ -74,3 +74,13 @@ def test_a_quoted_tilde_is_the_home_folder_and_a_fixed_input_needs_no_column(tmp
     assert float(capsys.readouterr().out.split()[1]) == pytest.approx(10.25)
     assert main(["init", "~/new"]) == 0
     assert (tmp_path / "new/Snakefile").exists()
+
+
+def test_predict_repeats_the_surrogates_warnings(predict, tmp_path):
+    z = np.random.default_rng(0).random((40, 2))
+    with pytest.warns(RuntimeWarning):
+        useless = am.fit({(): (z[:, :1], z[:, 1])}, {"load": stats.uniform()})
+    useless.save(tmp_path / "useless")
+    code, out, err = predict(b"load\n0.2\n", "useless")
+    assert (code, len(out.splitlines())) == (0, 2)
+    assert err.splitlines() == [f"warning: {text}" for text in useless.warnings] != []

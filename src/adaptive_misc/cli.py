@@ -4,6 +4,7 @@ import argparse
 import csv
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -37,27 +38,21 @@ def init(folder: Path) -> None:
 
 
 def predict(surrogate_file: Path, points_file: Path) -> None:
-    """Print one row of predictions for each row of points."""
-    import numpy as np
-
+    """Print one row of predictions for each row of points. What speaks against them goes to standard error."""
     from adaptive_misc.files import read_points
     from adaptive_misc.files.spreadsheet import as_text
 
     surrogate = am.load(surrogate_file)
     fixed = {name: low for name, (low, high) in zip(surrogate.names, surrogate.bounds, strict=True) if low == high}
     points = read_points(points_file, surrogate.names, fixed)
-    for name, column, (lower, upper) in zip(surrogate.names, points.T, surrogate.bounds, strict=True):
-        slack = 1e-14 * np.abs(column)  # a bound is loc + scale, which need not round to what the user typed
-        outside = np.flatnonzero((column + slack < lower) | (column - slack > upper))
-        if len(outside):
-            print(
-                f"warning: {name} is outside its range [{lower:.12g}, {upper:.12g}] at {len(outside)} of "
-                f"{len(points)} points, first at point {outside[0] + 1}; predictions there are not reliable",
-                file=sys.stderr,
-            )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        values = surrogate(points)
+    for text in (*surrogate.warnings, *(each.message for each in caught)):
+        print(f"warning: {text}", file=sys.stderr)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(as_text, surrogate.outputs))
-    writer.writerows(surrogate(points).reshape(len(points), len(surrogate.outputs)).tolist())
+    writer.writerows(values.reshape(len(points), len(surrogate.outputs)).tolist())
 
 
 def _path(text: str) -> Path:

@@ -32,7 +32,7 @@ def test_a_finite_space_is_exhausted_and_its_statistics_are_exact(options):
 
     surrogate = am.build(model, variables, max_evaluations=1000, **options)
     grid = list(itertools.product(*values))
-    assert set(seen) == set(grid)
+    assert sorted(seen) == grid
     assert surrogate.stop_reason == "no index left"
     w = np.prod(list(itertools.product(*weights)), axis=1)
     y, w = rough(np.array(grid)), w / w.sum()

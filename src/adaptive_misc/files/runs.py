@@ -13,14 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptive_misc.aliases import Alpha, Array, BoolArray, Distribution
+from adaptive_misc.aliases import Alpha, Array, BoolArray, Distribution, Level
 from adaptive_misc.atomic import atomic_write
 from adaptive_misc.files.numbers import is_number
 from adaptive_misc.files.spreadsheet import as_text, from_text
 from adaptive_misc.files.table import Table, points_in, read_table, simplify
 from adaptive_misc.variables.levels import Axis
-
-type Level = int | float | str | tuple[Level, ...] | None
 
 _SUCCEEDED = ("", "ok", "success", "succeeded", "successful", "done", "converged", "finished", "completed")
 _FAILED = ("failed", "fail", "failure", "error", "crashed", "diverged", "notconverged", "timeout", "timedout")
@@ -55,8 +53,8 @@ def write_runs(
     with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         # Outside quotes, a # may start a comment.
-        quoting = csv.QUOTE_NONNUMERIC if "#" in str([names, *runs]) else csv.QUOTE_MINIMAL
-        writer = csv.writer(text, lineterminator="\n", quoting=quoting)
+        has_mark = "#" in str([names, *runs])
+        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if has_mark else csv.QUOTE_MINIMAL)
         writer.writerow(header)
         for alpha, (points, values) in runs.items():
             shapes = (len(alpha), np.shape(points), np.size(values))

@@ -28,7 +28,7 @@ class UnresolvedWarning(UserWarning):
 def columns_of(names: Sequence[str], wanted: str | Sequence[str] | None, kind: str = "output") -> IntArray:
     """Where the wanted names are; with None, all."""
     places = {name: place for place, name in enumerate(names)}
-    wanted = names if wanted is None else [wanted] if isinstance(wanted, str) or not np.ndim(wanted) else wanted
+    wanted = names if wanted is None else wanted if np.ndim(wanted) else [wanted]  # type: ignore[list-item]
     if not len(wanted):
         raise ValueError(f"name one {kind} or more")
     for name in wanted:

@@ -12,13 +12,14 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
 from adaptive_misc.surrogate.points import PointReader
+from adaptive_misc.surrogate.probability import Sampled
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
 from adaptive_misc.surrogate.sobol import SobolIndices, sobol_indices
 from adaptive_misc.surrogate.terms import Terms
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 
 
-class Surrogate:
+class Surrogate(Sampled):
     """A polynomial stand-in for the finest model. Get one from `build`, `fit`, `load` or `Refinement.surrogate`.
 
     Shapes follow the model's: where it returns (n,), a statistic is a number; where (n, q), it is (q,).

@@ -1,0 +1,78 @@
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import adaptive_misc as am
+from adaptive_misc import analysis, plots
+from adaptive_misc.plots import convergence, curves, densities, main_effects, sobol_bars, validation
+
+NOT_MATHTEXT = r"$\nonsense{$"  # rendering it as a formula would raise
+SLOPES = np.linspace(0.1, 1, 200)
+
+
+def model(alpha, z):
+    return SLOPES * z[:, [0]] + SLOPES**2 * z[:, [1]]
+
+
+@pytest.fixture(scope="module")
+def surrogate():
+    names = [f"{NOT_MATHTEXT}{k}" for k in range(200)]
+    return am.build(model, {NOT_MATHTEXT: stats.uniform(), "_b": stats.uniform()}, max_evaluations=9, outputs=names)
+
+
+def rendered(figure):
+    figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    return figure
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_each_plot_draws_on_the_given_axes_and_changes_no_setting(surrogate, name):
+    ax, z, before = Figure().subplots(), surrogate.draw(5), mpl.rcParams.copy()
+    runs = {"points": z, "truth": model((), z)} if name == "plot_validation" else {}
+    assert getattr(plots, name)(surrogate, ax=ax, **runs) is ax
+    assert rendered(ax.figure).axes[0].has_data()
+    assert dict.__eq__(before, mpl.rcParams)
+
+
+def test_what_is_drawn_is_the_tables_numbers(surrogate):
+    last = surrogate.outputs[-1]
+    x, y = plots.plot_main_effects(surrogate, last, "_b", ax=Figure().subplots()).lines[0].get_data()
+    np.testing.assert_allclose(y, x + 0.5, atol=1e-9)
+    ax = plots.plot_band(surrogate, 2 * SLOPES[-3:], surrogate.outputs[-3:], ax=Figure().subplots())
+    x, y = ax.lines[0].get_data()
+    np.testing.assert_allclose(y, x / 4 + x**2 / 8, atol=1e-3)
+    bars = plots.plot_sobol(surrogate, last, ax=Figure().subplots()).containers[0]
+    assert bars.datavalues == pytest.approx([0.5, 0.5])
+    legend = plots.plot_sobol_along(surrogate, ax=Figure().subplots()).get_legend()
+    assert "_b" in [text.get_text().strip() for text in legend.get_texts()]
+
+
+def test_without_an_axes_the_figure_is_pyplots(surrogate):
+    from matplotlib import pyplot
+
+    ax = plots.plot_cost_profile(surrogate)
+    assert pyplot.gcf() is ax.figure
+    pyplot.close(ax.figure)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda s, z: curves.draw(analysis.curve(s, s.outputs[:9]), analysis.sobol_along(s), NOT_MATHTEXT, NOT_MATHTEXT),
+        lambda s, z: main_effects.draw(analysis.main_effects(s)),
+        lambda s, z: validation.draw(analysis.validation(s, None, z, model((), z))),
+        lambda s, z: convergence.draw(analysis.convergence(s).assign(build="b"), columns={"estimate": "Estimate"}),
+        lambda s, z: densities.draw(analysis.densities(dict(zip(s.outputs, s(z).T, strict=True)))),
+        lambda s, z: sobol_bars.draw(analysis.sobol(s)),
+    ],
+    ids=["curves", "main effects", "validation", "convergence", "densities", "sobol"],
+)
+def test_figures_of_200_outputs_fit_on_a_page(surrogate, draw):
+    with mpl.rc_context():
+        figure = draw(surrogate, surrogate.draw(20))
+        figure.set_layout_engine("none")
+        assert max(rendered(figure).get_size_inches()) < 12
