@@ -96,11 +96,19 @@ class Choice:
             if (proposed := self.grid.propose(ledger.evaluations, ledger.work)) is not None:
                 return proposed
             self._grid_end, self.is_scattering = "no index left", True
-            if not self._options.may_switch or (self._is_finite and not self._has_failures):
+            if not self._options.may_switch or self._is_exhausted:
                 return None
             if not self._has_failures and (self._grid_state(ledger.runs()).relative_error < EXACT).all():
                 return None
-        return self._scattered() or None
+        if points := self._scattered():
+            return points
+        self._share = 0.0  # every point has been run, so the grid can finish for nothing
+        return None if self._grid_end else self.propose()
+
+    @property
+    def _is_exhausted(self) -> bool:
+        """Whether the grid holds every point of inputs that are all discrete. Then it is exact."""
+        return self._is_finite and self._grid_end == "no index left" and not self._has_failures
 
     def _coarsest(self) -> Position:
         return self.grid.origin if self.grid and self.grid.step else self._origin
@@ -159,7 +167,7 @@ class Choice:
 
     def final_verdict(self) -> Verdict | None:
         """The verdict on all runs so far. It changes nothing that the build does later."""
-        if self.grid and not self._options.may_switch:
+        if (self.grid and not self._options.may_switch) or self._is_exhausted:
             return None
         return self.verdict if self.is_scattering else self._judged(remember=False)
 
@@ -195,8 +203,12 @@ class Choice:
             size = np.abs(seen).max(axis=0) + 1e-300
             error = np.maximum(error, size * rms(seen / size))
         deviation = np.linalg.norm(result.expansion.coefficients[1:], axis=0)
-        is_blind = error > BLIND * self.grid.relative_error() * deviation
-        return GridState(result.error_estimates[-1], error, deviation, is_blind & self._steering, residuals)
+        coarsest = error
+        if len(runs) > 1:
+            seen = residuals.get(self.grid.origin, np.zeros((1, len(error))))
+            coarsest = rms(seen[~np.isnan(seen[:, 0])])
+        is_blind = self._steering & (error > BLIND * self.grid.relative_error() * deviation)
+        return GridState(result.error_estimates[-1], error, coarsest, deviation, is_blind, residuals)
 
     def _in_doubt(self, state: GridState, runs: Runs, *, remember: bool) -> BoolArray:
         """The outputs (q,) for which a regression might do better than the grid."""
@@ -207,17 +219,16 @@ class Choice:
         if not state.judges or count < self._inputs + 8:
             return held
         rate = self._whole.rate(count, error, remember=remember)
-        if len(runs) > FEW_MODELS:
-            # Most of such an error is the levels'. Whether the model is smooth shows on the coarsest.
-            seen = state.residuals.get(origin, np.zeros((1, len(error))))
-            seen = rms(seen[~np.isnan(seen[:, 0])] / (state.deviation + 1e-100))
-            own = self._coarse.setdefault(origin, Convergence()).rate(len(runs[origin][0]), seen, remember=remember)
-            doubted = (rate < FAST) & (own < STALLED) & (seen > error / 2)
-            doubted |= self._whole.rate(count, error, span=5.0) < 0
-        elif self._inputs * count**2 <= AFFORDABLE and count <= MANY:
-            doubted = (rate < FAST) | (error > ROUGH)
+        is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and len(runs) <= FEW_MODELS
+        if len(runs) == 1:
+            doubted = (rate < FAST) | (error > ROUGH) if is_cheap else rate < STALLED
         else:
-            doubted = rate < STALLED
+            # Much of the error is the levels'. Whether the model is smooth shows on the coarsest.
+            coarse, roughness = len(runs[origin][0]), state.roughness
+            own = self._coarse.setdefault(origin, Convergence()).rate(coarse, roughness, remember=remember)
+            doubted = (rate < FAST) & (own < (FAST if is_cheap else STALLED)) & (roughness > error / 2)
+            doubted = (doubted | (roughness > ROUGH)) & (coarse >= 2 * self._inputs + 10)
+            doubted |= self._whole.rate(count, error, span=5.0) < STALLED / 2
         return held | (doubted & (error > EXACT) & (self._grid_end != "tol"))
 
     def _decide_stop(self, verdict: Verdict, constant: BoolArray) -> None:

@@ -82,6 +82,7 @@ class Refinement:
         self._wanted: dict[Position, Array] = {}
         self._request: Request | None = None
         self._output_shape: tuple[int, ...] | None = None
+        self._is_shape_settled = False
         self._entries: list[Entry] = []
         self._failures: list[tuple[int, ModelError]] = []
         self._last_progress = (1000, math.inf)  # evaluations, and the relative error then
@@ -121,7 +122,7 @@ class Refinement:
     def _start_from(self, given: Given) -> None:
         self._outputs = given.outputs
         self._check_outputs(given.shape)
-        self._output_shape = given.shape
+        self._output_shape, self._is_shape_settled = given.shape, math.prod(given.shape) > 1
         if not self._options.may_switch and self._choice.grid:  # the grid can use only its own points
             for position, (z, y) in given.runs.items():
                 self._ledger.reserve |= {(position, key(p)): v for p, v in zip(z, y, strict=True) if np.isfinite(v[0])}
@@ -169,13 +170,17 @@ class Refinement:
         request = self._request
         if request is None:
             raise ValueError("there is no open request: call ask() before tell()")
-        arrays, shape = request.check_values(values, self._output_shape, failures)
+        # Given runs of one output may have either shape, (n,) or (n, 1). The model's decides.
+        expected = self._output_shape if self._is_shape_settled else None
+        arrays, shape = request.check_values(values, expected, failures)
+        if self._output_shape is not None and math.prod(shape) != math.prod(self._output_shape):
+            raise ValueError(f"the model has {math.prod(shape)} outputs, but the given runs have 1")
         if failures and not self._entries:
             self._check_start(request, arrays, failures)
         self._check_outputs(shape)
         times = request.check_seconds(seconds, arrays) if self._costs.measured else {}
 
-        self._request, self._output_shape = None, shape
+        self._request, self._output_shape, self._is_shape_settled = None, shape, True
         step, is_off_grid = len(self._entries) + 1, self._choice.is_scattering
         for alpha, position in request.positions.items():
             z = request.points[alpha]

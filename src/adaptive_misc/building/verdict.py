@@ -25,6 +25,7 @@ class GridState:
 
     forecast: Array  # its own estimate of its error
     error: Array  # that, or more if the runs off the grid show it
+    coarsest_error: Array  # against the coarsest model alone
     deviation: Array
     is_blind: BoolArray  # whether it misses something that its own runs do not show
     residuals: Mapping[Position, Array]
@@ -32,6 +33,10 @@ class GridState:
     @property
     def relative_error(self) -> Array:
         return self.error / np.maximum(self.deviation + 1e-300, 1e-9 * self.error)
+
+    @property
+    def roughness(self) -> Array:
+        return self.coarsest_error / np.maximum(self.deviation + 1e-300, 1e-9 * self.coarsest_error)
 
     @property
     def judges(self) -> int:
@@ -74,12 +79,15 @@ def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, *, has
             is_noisy = (fit.noise >= MOSTLY * fit.error) & (fit.noise > NO_NOISE * fit.deviation)
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
             wins = advantage > np.where(is_noisy, 0.6, MARGIN if grid.judges < FEW_JUDGES else 1.0)
-            relative = fit.error / (fit.deviation + 1e-300)
-            is_smooth = (fit.ladder.family.squeeze == 0) & ~is_noisy & (not has_gaps)
-            holds_up = (advantage < BEHIND) & (grid.relative_error[own] < ROUGH) & ~(is_noisy & wins)
-            # The grid gets a share while it is searching out a blind spot, or might outgrow the regression.
-            on_trial = (is_smooth & is_large & (relative < ROUGH)) | (grid.is_blind[own] & (not has_gaps))
-            share[own] = np.where(holds_up | (is_smooth & (relative < PRECISE)), 0.0, np.where(on_trial, 0.5, 1.0))
+            ladder = fit.ladder
+            coarsest = ladder.stages[ladder.start].error * ladder.scale / (fit.deviation + 1e-300)
+            is_polynomial = (ladder.family.squeeze == 0) & (not has_gaps)
+            is_smooth = is_polynomial & ~is_noisy
+            holds_up = (advantage < BEHIND) & (grid.roughness[own] < ROUGH) & ~(is_noisy & wins)
+            # The grid keeps a share while it might outgrow the regression, or is searching out a blind spot.
+            on_trial = is_smooth & (is_large or len(ladder.differences) > 1) & (coarsest < ROUGH)
+            on_trial |= grid.is_blind[own] & (is_polynomial | ~ladder.is_informative)
+            share[own] = np.where(holds_up | (is_smooth & (coarsest < PRECISE)), 0.0, np.where(on_trial, 0.5, 1.0))
         uses_fit[own] = wins
         for target, found in zip(
             (error, deviation, noise, is_informative),

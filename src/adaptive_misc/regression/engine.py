@@ -13,11 +13,10 @@ from adaptive_misc.regression.failures import FailingRegion, failing_region
 from adaptive_misc.regression.fit import ENDLESS, GroupFit, fit_outputs
 from adaptive_misc.regression.ladder import Runs, is_below
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.stage import Memory
+from adaptive_misc.regression.stage import POOR, Memory
 from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
-POOR = 0.4  # of the deviation; a fit with a larger error is no guide to where runs would help
 MANY = 800  # runs; past them steps are longer and points are not chosen, since either costs more than it gains
 FINEST_SHARE = 0.5  # of the work, once the finest model is affordable: coarse ones can then waste no more than half
 

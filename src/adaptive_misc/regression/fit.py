@@ -74,7 +74,7 @@ def _groups(runs: Runs, outputs: IntArray) -> list[IntArray]:
 
 def _carried_on(ladder: Ladder, levels: Levels, extrapolate: Sequence[bool]) -> GroupFit:
     share, missing = ladder.share, np.zeros(len(ladder.outputs))
-    reducible = ladder.reducible()
+    reducible = ladder.reducible(share)
     square = reducible.sum(axis=0) + ladder.noise**2
     variance = ladder.series(share).deviation ** 2 + square + 1e-100
     sizes = {position: _norm(ladder.series(part)) for position, part in ladder.differences.items()}

@@ -24,7 +24,11 @@ ENOUGH = 8  # runs of a model, to tell its noise from its detail
 
 @dataclass(frozen=True)
 class Ladder:
-    """The fit of some outputs, in units of `scale` (q,). A `share` (stages, q) says how much of each stage it takes."""
+    """The fit of some outputs, in units of `scale` (q,).
+
+    A share (2, stages, q) says how much of each stage's series a sum takes, and how much of its error: less, where a
+    finer model has enough runs to correct it.
+    """
 
     outputs: IntArray
     scale: Array
@@ -37,6 +41,10 @@ class Ladder:
     def series(self, share: Array) -> Series:
         return _combined(self.stages, share)
 
+    def reducible(self, share: Array) -> Array:
+        """The squared error (stages, q) that more runs of each model could remove."""
+        return _reducible(self.stages, share)
+
     @property
     def share(self) -> Array:
         """That of the whole fit."""
@@ -45,15 +53,16 @@ class Ladder:
     @property
     def noise(self) -> Array:
         """That of the finest models (q,), as far down as it takes to find one with enough runs."""
-        return _noise(self.stages)
+        found = []
+        for position in reversed(self.differences):
+            found.append(self.stages[position].noise)
+            if len(self.stages[position].residuals) >= ENOUGH:
+                break
+        return np.max(found, axis=0)
 
     @property
     def is_informative(self) -> BoolArray:
         return self.stages[self.start].is_informative
-
-    def reducible(self) -> Array:
-        """The squared error (stages, q) that more runs of each model could remove."""
-        return _reducible(self.stages, self.share)
 
 
 def is_below(lower: Position, upper: Position) -> bool:
@@ -78,8 +87,8 @@ def fit_ladder(space: Space, runs: Runs, outputs: IntArray, memory: Memory) -> L
     residuals, start = {}, positions[0]
     for number, position in enumerate(positions):
         z, y = runs[position][0][usable[position]], runs[position][1][usable[position]][:, outputs] / scale
-        own, base = np.zeros((2, len(positions), len(outputs)))
-        own[number] = 1.0
+        own, base = np.zeros((2, 2, len(positions), len(outputs)))
+        own[:, number] = 1.0
         key, none = (int(outputs[0]), position), np.empty((*y.shape, 0))
         options: list[tuple[Stage, Array]] = []
         if stages:
@@ -104,7 +113,10 @@ def fit_ladder(space: Space, runs: Runs, outputs: IntArray, memory: Memory) -> L
                         left = np.clip(stage.slopes[:, -1], -2.0, 2.0) * stages[lower].noise
                         stage = replace(stage, noise=np.hypot(stage.noise, left), error=np.hypot(stage.error, left))
                     learnt = sum(guide * slope for guide, slope in zip(guides[:count], stage.slopes.T, strict=False))
-                    options.append((stage, base + own + learnt))
+                    share = base + learnt
+                    for row, lower_stage in enumerate(stages.values()):
+                        share[1, row] *= np.sqrt(max(1 - (len(y) / len(lower_stage.residuals)) ** 2, 0.0))
+                    options.append((stage, share + own))
         is_cut = all(each == position or is_below(each, position) or is_below(position, each) for each in positions)
         if not stages or (is_cut and len(y) >= 4):
             options.append((fit_stage(space, space.families, z, y, none, memory, key, is_whole=True), own))
@@ -144,25 +156,12 @@ def _ordered(counts: Mapping[Position, int]) -> list[Position]:
 
 
 def _combined(stages: Mapping[Position, Stage], share: Array) -> Series:
-    parts = [stage.series * row for stage, row in zip(stages.values(), share, strict=False) if row.any()]
-    return total(parts or [next(iter(stages.values())).series.pruned(np.full(share.shape[1], np.inf)) * 0.0])
+    parts = [stage.series * row for stage, row in zip(stages.values(), share[0], strict=False) if row.any()]
+    return total(parts or [next(iter(stages.values())).series.pruned(np.full(share.shape[2], np.inf)) * 0.0])
 
 
 def _reducible(stages: Mapping[Position, Stage], share: Array) -> Array:
     squares = [
         np.maximum(each.error**2 - each.noise**2, each.noise**2 / len(each.residuals)) for each in stages.values()
     ]
-    # A finer model with as many runs corrects all that a coarser one's fit gets wrong.
-    counts = {position: len(stage.residuals) for position, stage in stages.items()}
-    above = [max((count for upper, count in counts.items() if is_below(each, upper)), default=0) for each in counts]
-    exposed = np.maximum(1 - (np.array(above) / list(counts.values())) ** 2, 0.0)
-    return share[: len(stages)] ** 2 * squares * exposed[:, None]
-
-
-def _noise(stages: Mapping[Position, Stage]) -> Array:
-    found = []
-    for stage in reversed(list(stages.values())):
-        found.append(stage.noise)
-        if len(stage.residuals) >= ENOUGH:
-            break
-    return np.max(found, axis=0)
+    return share[1, : len(stages)] ** 2 * squares

@@ -12,10 +12,11 @@ from adaptive_misc.regression.prior import Features
 from adaptive_misc.regression.product import bounded, exponential
 from adaptive_misc.regression.series import Series, from_products, largest_terms, total
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.tuning import Tuned, tune, tune_afresh
+from adaptive_misc.regression.tuning import Tuned, tune_softly
 
 TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
 LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
+POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
 MOST_NUMBERS = 1_000_000  # in one series
 
 
@@ -23,7 +24,7 @@ MOST_NUMBERS = 1_000_000  # in one series
 class Past:
     """What an earlier fit found out about a candidate."""
 
-    parameters: Array
+    tuned: Tuned
     behind: float
     restarted: int  # the runs when its search last began afresh
 
@@ -136,27 +137,29 @@ def _candidates(
     restarts = {}
     for family, log in kinds:
         past = memory.get((key, family.squeeze, log))
-        is_due = past is None or runs >= 2 * past.restarted
+        restarted = past.restarted if past else 0
+        is_due = runs >= 2 * restarted
         if past and past.behind > LOSING and found and not is_due:
             continue
         values, features = np.log(np.abs(y)) if log else y, family.features(z)
         spread = values.std() or 1.0
-        data = features, trend, (values - values.mean()) / spread
-        tunings = [tune(family.prior, *data, past.parameters, 6)] if past and past.behind <= 4 * LOSING else []
+        data = family.prior, features, trend, (values - values.mean()) / spread, judges
+        tunings = [tune_softly(*data, past.tuned)] if past and past.behind <= 4 * LOSING else []
         # Few runs, or runs on a grid, can lead the search to an optimum that more runs would not.
-        if is_due or not tunings:
-            tunings.append(tune_afresh(family.prior, *data))
-        tuned = min(tunings, key=lambda each: each.score)
+        if is_due or not tunings or (not found and tunings[0].error > POOR and runs >= 1.3 * restarted):
+            tunings.append(tune_softly(*data, None))
+            restarted = runs
+        tuned = min(tunings, key=lambda each: each.score / len(y) + np.log(each.error))
         residuals = tuned.residuals[:judges] * spread
         residuals = y[:judges] * np.expm1(np.minimum(-residuals, 30.0)) if log else residuals
         # Both are the log of a typical error: the likelihood is the steadier, the residuals are what counts.
         loss = tuned.score / (len(y) - trend.shape[1]) + np.log(spread) + log * values.mean()
         loss = (loss + np.log(rms(residuals) + 1e-300)) / 2
         found.append(_Candidate(family, log, tuned, float(np.nan_to_num(loss, nan=np.inf))))
-        restarts[family, log] = past.restarted if past and not is_due else runs
+        restarts[family, log] = restarted
     found.sort(key=lambda each: each.loss)
     for each in found:
-        past = Past(each.tuned.parameters, each.loss - found[0].loss, restarts[each.family, each.is_logarithm])
+        past = Past(each.tuned, each.loss - found[0].loss, restarts[each.family, each.is_logarithm])
         memory[key, each.family.squeeze, each.is_logarithm] = past
     return found
 
@@ -232,7 +235,7 @@ def _scaled(features: Features, variances: Array) -> list[Array]:
 def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, evidence: float) -> Stage:
     """A poor fit is drawn toward the mean by as much as its residuals advise: to all the way, if it shows nothing."""
     plain = _constant(space, stage.family, y, scattered, stage.slopes.shape[1])
-    is_poor = stage.error > 0.4 * plain.error
+    is_poor = stage.error > POOR * plain.error
     if not is_poor.any():
         return stage
     judges = scattered if scattered.sum() >= 8 else np.ones(len(y), dtype=bool)
@@ -240,7 +243,7 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     actual, predicted = y[judges] - mean, (y - stage.residuals)[judges] - mean
     share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
     is_shown = evidence > 1 if y.shape[1] == 1 else rms(stage.residuals) < y.std(axis=0) * (1 - 2 / len(y))
-    share = np.where(is_poor, (share + 1) / 2 * is_shown, 1.0)
+    share = np.where(is_poor, (judges.sum() * share + 4) / (judges.sum() + 5) * is_shown, 1.0)
     series = total([stage.series * share, plain.series * (1 - share)])
     residuals = share * stage.residuals + (1 - share) * plain.residuals
     error = np.where(share > 0, stage.error * share + plain.error * (1 - share), plain.error)

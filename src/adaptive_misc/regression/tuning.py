@@ -1,6 +1,6 @@
 """Choose the prior's parameters by their posterior, with Newton steps on the average information."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
@@ -9,6 +9,7 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.regression.prior import Features, Prior, Spectrum
 
 JITTER = 2e-14  # of a run's prior variance: what a Cholesky factor needs in double precision
+DITHER = 0.03  # of the error
 OPTIMISM = 1.0
 SETTLED = 0.15  # a gain in log posterior below this ends the search
 
@@ -21,6 +22,7 @@ class Tuned:
     evidence: float  # its log odds against values that are only noise
     residuals: Array  # (n,), with each run left out in turn
     optimism: float  # the factor by which tuning has made those too small
+    error: float = 1.0  # their RMS at the runs that judge
 
 
 class _Trial:
@@ -113,10 +115,21 @@ def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array 
     return Tuned(best.parameters, best.spectrum, float(best.score), evidence, residuals, optimism)
 
 
-def tune_afresh(prior: Prior, features: Features, trend: Array, y: Array) -> Tuned:
-    """As `tune`, from the prior's centre. With many runs, the first steps are cheaper on a part of them."""
-    if len(y) <= 150:
-        return tune(prior, features, trend, y, None, 14)
-    part = slice(len(y) // 3)
-    start = tune_afresh(prior, [each[part] for each in features], trend[part], y[part]).parameters
-    return tune(prior, features, trend, y, 0.7 * start, 8)
+def tune_softly(prior: Prior, features: Features, trend: Array, y: Array, judges: int, past: Tuned | None) -> Tuned:
+    """As `tune`, for y of unit spread, but blind to what is far below the error at the first `judges` runs.
+
+    Runs on a grid often agree exactly, by symmetry. To a likelihood that is worth more than all the other runs,
+    so the values get a little noise, and less as the fit improves.
+    """
+    if past is None and len(y) > 150:  # the first steps are cheaper on a part of the runs
+        part = slice(len(y) // 3)
+        past = tune_softly(prior, [each[part] for each in features], trend[part], y[part], judges, None)
+    start, level = (past.parameters, past.error) if past else (None, 1.0)
+    dither = np.random.default_rng(0).standard_normal(len(y))
+    while True:
+        level = min(level, 1.0)
+        tuned = tune(prior, features, trend, y + DITHER * level * dither, start, 10 if start is None else 6)
+        error = float(np.sqrt(np.mean(tuned.residuals[:judges] ** 2)))
+        if not 1e-9 < error < level / 6:
+            return replace(tuned, error=max(error, 1e-12))
+        start, level = tuned.parameters, max(error / 4, level / 300)

@@ -46,7 +46,7 @@ def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[s
     found, error, is_varying = [], record.error_estimates[-1], varies(record)
     # The error of a fit is what it leaves of the variance; that of an interpolant is in its variance already.
     relative = error / (np.hypot(np.sqrt(variance), error * (record.sources[-1] != INTERPOLANT)) + 1e-300)
-    if (poor := is_varying & (relative > POOR)).any():
+    if (poor := is_varying & (relative > POOR) & (error > 0)).any():
         found.append(
             f"the surrogate of {named(outputs, poor)} is poor, little better than a constant: its estimated error is "
             f"{min(relative[poor].max(), 9.99):.0%} of the standard deviation. Do not rely on its statistics: "
