@@ -51,6 +51,8 @@ groups:
   nozzle_samples: paper
   nozzle_densities: paper
   nozzle_sobol: paper
+  multif_check_numbers: paper
+  multif_check: paper
   method_claims: paper
   advection_claims: paper
   nozzle_claims: paper

@@ -11,7 +11,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
 from adaptive_misc.paper.advection.settings import METHODS, ModelSettings
-from adaptive_misc.paper.catalog import BY_TARGET, ITEMS
+from adaptive_misc.paper.catalog import BY_TARGET, ITEMS, read_caption
 from adaptive_misc.paper.nozzle.settings import EmbeddedBackend
 from adaptive_misc.paper.settings import load_config
 from adaptive_misc.pipeline import fork_server

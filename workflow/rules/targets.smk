@@ -27,10 +27,11 @@ use rule _step as advection_diffusion with:
 
 
 rule nozzle:
-    """Figures 1, 3 and 12 to 16, Tables 1 and 3 to 7, and their claims."""
+    """Figures 1, 3 and 12 to 16, Tables 1 and 3 to 7, their claims, and `multif_check`."""
     input:
         paths_of(item for item in ITEMS if item.problem == "nozzle"),
         rules.nozzle_claims.output,
+        rules.multif_check.output,
 
 
 rule studies:

@@ -79,7 +79,10 @@ use rule _step as provenance with:
 use rule _step as page with:
     input:
         paths_of(ITEMS),
+        rules.multif_check.output,
         claims=rules.claims.output.csv,
+        levels=rules.multif_check_numbers.output.csv,
+        dominant=rules.multif_check_numbers.output.dominant,
         config=rules.provenance.output.config,
         provenance=rules.provenance.output.provenance,
     output:

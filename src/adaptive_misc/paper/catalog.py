@@ -29,8 +29,12 @@ class Item(NamedTuple):
         return ("pdf", "png", "csv") if self.has_numbers else ("pdf", "png")
 
     def caption(self, workflow: str) -> str:
-        """The same text that `snakemake --report` shows."""
-        return " ".join(Path(workflow, "report", f"{self.target}.rst").read_text(encoding="utf-8").split())
+        return read_caption(workflow, self.target)
+
+
+def read_caption(workflow: str, name: str) -> str:
+    """The same text that `snakemake --report` shows."""
+    return " ".join(Path(workflow, "report", f"{name}.rst").read_text(encoding="utf-8").split())
 
 
 _A, _M, _N = "advection_diffusion", "method", "nozzle"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from adaptive_misc.models.nozzle.multif.shortfalls import read_shortfalls
-from adaptive_misc.paper.catalog import ITEMS
+from adaptive_misc.paper.catalog import ITEMS, read_caption
 from adaptive_misc.paper.claims.verdicts import NOT_TESTED
 from adaptive_misc.pipeline.pages import write_page
 from adaptive_misc.pipeline.sheets import read_csv
@@ -63,11 +63,13 @@ def page(
     workflow: str,
     shortfalls: str | None,
     claims: str,
+    levels: str,
+    dominant: str,
     config: str,
     provenance: str,
     html: str,
 ) -> None:
-    """`shortfalls` is MULTI-F's record of unconverged flows."""
+    """`shortfalls` is MULTI-F's record of unconverged flows. `levels` and `dominant` are those of `multif_check`."""
     folder, rules = Path(html).parent, _rules(workflow)
     write_page(
         html,
@@ -83,6 +85,12 @@ def page(
             if item.kind == "table"
         },
         shortfalls=read_shortfalls(shortfalls) if shortfalls else [],
+        check={
+            "levels": read_csv(levels).round({"largest_difference_percent": 3}),
+            "dominant": read_csv(dominant),
+            "figure_caption": read_caption(workflow, "multif_check"),
+            "table_caption": read_caption(workflow, "multif_check_table"),
+        },
         rules=rules,
         provenance=json.loads(Path(provenance).read_text(encoding="utf-8")),
         config=Path(config).read_text(encoding="utf-8"),

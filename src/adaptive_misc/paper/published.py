@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adaptive_misc.paper.catalog import ITEMS
+from adaptive_misc.paper.catalog import ITEMS, read_caption
 from adaptive_misc.paper.page import tallies
 from adaptive_misc.pipeline.sheets import read_csv
 
 NUMBERS = ["claims.csv", *(f"{item.stem}.csv" for item in ITEMS if item.has_numbers)]
 PICTURES = [f"{item.stem}.png" for item in ITEMS if item.kind == "figure"]
+MULTIF_CHECK = [f"multif_check/{name}" for name in ("multif_check.png", "multif_check.csv", "dominant_inputs.csv")]
 
 RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-9  # only for quantities that are already relative, and can be round-off alone
@@ -21,7 +22,7 @@ TIMINGS = ("our_seconds", "our_flow_seconds")
 
 
 def publish(results: str, published: str, workflow: str) -> None:
-    for name in [*NUMBERS, *PICTURES, "provenance.json"]:
+    for name in [*NUMBERS, *PICTURES, *MULTIF_CHECK, "provenance.json"]:
         Path(published, name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(Path(results, name), Path(published, name))
     Path(published, "README.md").write_text(_gallery(Path(published), workflow), encoding="utf-8")
@@ -48,6 +49,13 @@ def _gallery(folder: Path, workflow: str) -> str:
         parts.append(f"## {item.kind.title()} {item.number}. {item.title}")
         parts += [f"![{item.title}]({item.stem}.png)"] if item.kind == "figure" else []
         parts.append(item.caption(workflow) + (f" [Numbers]({item.stem}.csv)." if item.has_numbers else ""))
+    picture, levels, dominant = MULTIF_CHECK
+    parts += [
+        "## The embedded nozzle against recorded runs of MULTI-F",
+        f"![The embedded nozzle against MULTI-F]({picture})",
+        f"{read_caption(workflow, 'multif_check')} [Numbers]({levels}). The dominant inputs, from a fit to the runs:",
+        _markdown(read_csv(f"{folder}/{dominant}")),
+    ]
     return "\n\n".join(parts) + "\n"
 
 

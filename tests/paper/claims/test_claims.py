@@ -228,6 +228,14 @@ def test_a_short_budget_can_show_a_saving_but_cannot_refute_it():
     assert "N2" in untested(slow, "N")
 
 
+@pytest.mark.parametrize(("index", "expected"), [(0.85, "differs"), (0.86, ""), (0.9, ""), (0.91, "reproduced")])
+def test_a_short_budget_cannot_refute_a_dominant_input_by_a_narrow_miss(index, expected):
+    short = replace(nozzle_results(), max_work=50)
+    assert (
+        verdict("N7", changed(short, "sobol", "inputs == 'cmc_failure_strain'", "sobol_index", str(index))) == expected
+    )
+
+
 def test_the_full_budgets_are_those_of_the_default_config():
     config = load_config(read_yaml(project_root() / "config/config.yaml"))
     settings = config.advection_diffusion

@@ -35,6 +35,10 @@ class Results:
     def curve(self, build: str, output: str) -> pd.DataFrame:
         return self.curves[(self.curves["build"] == build) & (self.curves["output"] == output)]
 
+    def leading_input(self, output: str) -> pd.Series:
+        rows = self.sobol[(self.sobol["output"] == output) & (self.sobol["order"] == 1)]
+        return rows.sort_values("sobol_index").iloc[-1]
+
     def of(self, output: str, column: str) -> float:
         return float(self.summary.set_index("output").loc[output, column])
 
@@ -56,6 +60,11 @@ def all_levels(results: Results) -> str | None:
 
 def full_work(results: Results) -> str | None:
     return at_least(FULL_WORK, results.max_work, "max_work")
+
+
+def full_work_if_near(output: str, results: Results) -> str | None:
+    """A small build can put a main index a few hundredths too low."""
+    return full_work(results) if 0.85 < results.leading_input(output)["sobol_index"] <= 0.9 else None
 
 
 def validation(results: Results) -> str | None:
@@ -93,8 +102,7 @@ def seldom_both(results: Results) -> Finding:
 
 
 def dominant_input(output: str, expected: str, results: Results) -> Finding:
-    rows = results.sobol[(results.sobol["output"] == output) & (results.sobol["order"] == 1)]
-    top = rows.sort_values("sobol_index").iloc[-1]
+    top = results.leading_input(output)
     return Finding(f"{top['inputs']}, {top['sobol_index']:.3f}", top["inputs"] == expected and top["sobol_index"] > 0.9)
 
 
@@ -131,6 +139,7 @@ def _dominant(id: str, output: str, name: str) -> Claim[Results]:
         criterion,
         partial(dominant_input, output, expected),
         needs=[inputs_that_matter],
+        needs_to_differ=[partial(full_work_if_near, output)],
     )
 
 
