@@ -80,6 +80,24 @@ def test_any_function_of_a_few_uneven_values_is_reproduced(values):
     assert (surrogate.mean, surrogate.variance) == pytest.approx((exact.mean(), exact.var()), abs=1e-8)
 
 
+@pytest.mark.parametrize("options", SEARCHES[:2])
+@pytest.mark.parametrize("count", [30, 101])
+def test_a_kink_among_many_values_is_exact_also_after_loading(tmp_path, count, options):
+    x = np.arange(count, dtype=float)
+    surrogate = am.build(
+        lambda alpha, z: np.abs(z[:, 0] - 9), [stats.randint(0, count)], max_evaluations=200, **options
+    )
+    surrogate.save(tmp_path / "saved")
+    np.testing.assert_allclose(am.load(tmp_path / "saved")(x[:, None]), np.abs(x - 9), atol=1e-8)
+    assert surrogate.variance == pytest.approx(np.abs(x - 9).var(), rel=1e-9)
+
+
+def test_a_count_with_a_heavy_tail():
+    law, x = stats.zipf(5), np.arange(1.0, 1e4)
+    surrogate = am.build(lambda alpha, z: np.log(z[:, 0]), [law], max_evaluations=30, method="collocation")
+    assert surrogate.mean == pytest.approx(law.pmf(x) @ np.log(x), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("law", "values", "weights"),
     [

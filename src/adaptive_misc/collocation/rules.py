@@ -114,6 +114,7 @@ def make_rule(measure: Measure, rule: str, growth: str) -> Rule:
     if rule == "clenshaw-curtis" and not measure.is_uniform and measure.atoms is None:
         raise ValueError('rule="clenshaw-curtis" needs uniform inputs; use "auto" or "leja"')
     if rule == "leja" or not measure.is_uniform:
-        return Rule(measure, weighted_leja(measure, min(MAX_NODES, len(measure.recurrence.a))), growth)
+        count = MAX_NODES if measure.atoms is None else len(measure.recurrence.a)
+        return Rule(measure, weighted_leja(measure, count), growth)
     count = MAX_UNIFORM_NODES if growth == "doubling" else MAX_GRADUAL_NODES
     return Rule(measure, clenshaw_curtis(count), growth)

@@ -11,6 +11,8 @@ from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis, starts_of
 
+MANY_OUTPUTS = 32
+
 
 def chunks(count: int, rows: int) -> Iterator[slice]:
     """Slices of `count` points, so short that `rows` numbers for each point stay in the cache."""
@@ -126,6 +128,9 @@ class Expansion:
 
     def __call__(self, z: Array) -> Array:
         """Values (n, q) at the points z (n, d)."""
+        # The kernel serves one output at a time, and knows no tables.
+        if self.coefficients.shape[1] > MANY_OUTPUTS or any(b.stable_recurrence.table is not None for b in self.bases):
+            return self._by_products(z)
         from adaptive_misc.surrogate.kernel import evaluate
 
         warped = [axis for axis, basis in enumerate(self.bases) if basis.coordinate.knots.size]
@@ -137,3 +142,10 @@ class Expansion:
         for plan, output in zip(self._plans, values, strict=True):
             evaluate(z, *self._tables, *plan, output)
         return values.T
+
+    def _by_products(self, z: Array) -> Array:
+        values, starts = np.empty((len(z), self.coefficients.shape[1])), starts_of(self.bases)
+        for part in chunks(len(z), len(self.coefficients)):
+            functions = np.concatenate([basis.polynomials(z[part, axis]) for axis, basis in enumerate(self.bases)])
+            values[part] = self.products.evaluate(functions, starts).T @ self.coefficients
+        return values

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.variables.coordinates import Coordinate
-from adaptive_misc.variables.polynomials import Recurrence
+from adaptive_misc.variables.polynomials import Recurrence, tabulated
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,16 @@ class Basis:
     # (2, k): `Marginal.quantiles`, in the user's units. Files of version 1 do not hold it.
     quantiles: Array = field(default_factory=lambda: np.empty((2, 0)))
 
+    @cached_property
+    def stable_recurrence(self) -> Recurrence:
+        """`recurrence`, with a table if the input is discrete and its degrees need one."""
+        p, z = self.quantiles
+        is_discrete = z.size > 1 and np.array_equal(z[0::2], z[1::2])
+        return tabulated(self.recurrence, np.array([p, self.coordinate.forward(z)])) if is_discrete else self.recurrence
+
     def polynomials(self, z: Array) -> Array:
         """The orthonormal polynomials at z (n,): shape (m, n)."""
-        return self.recurrence.evaluate(self.coordinate.forward(z), len(self.synthesis))
+        return self.stable_recurrence.evaluate(self.coordinate.forward(z), len(self.synthesis))
 
 
 def starts_of(bases: Sequence[Basis]) -> IntArray:

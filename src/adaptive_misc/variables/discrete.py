@@ -10,10 +10,11 @@ from adaptive_misc.limits import MAX_NODES
 from adaptive_misc.variables.coordinates import Coordinate
 from adaptive_misc.variables.frozen import parameters, support
 from adaptive_misc.variables.marginal import Marginal, Measure
-from adaptive_misc.variables.polynomials import Recurrence, lanczos
+from adaptive_misc.variables.polynomials import MOST_TABULATED, Recurrence, lanczos, tabulated
 
 MAX_VALUES = 100_000
 NEGLIGIBLE = 1e-30  # as for the tails of a continuous law
+HEAVY = 200  # deviations: a tail that reaches further falls more slowly than a geometric one, and is drawn in
 FEW = 24  # of so many evenly spaced values, polynomials of every degree are still stable
 
 
@@ -73,17 +74,17 @@ def _from_atoms(values: Array, weights: Array) -> Marginal:
     if len(values) > MAX_VALUES:
         raise ValueError(f"it has {len(values):,} values, past the limit of {MAX_VALUES:,}")
     cumulative = np.minimum(np.cumsum(weights), 1.0)
-    options = []
+    steps, options = np.repeat([0.0, *cumulative], 2)[1:-1], []
     for coordinate in _coordinates(values, weights, values[np.searchsorted(cumulative, 0.5)]):
         t = coordinate.forward(values)
         if (np.diff(t) > 0).all():
-            options.append((_stable_recurrence(t, weights), coordinate, t))
+            options.append((_stable_recurrence(t, weights, steps), coordinate, t))
             if len(options[-1][0].a) == len(values):
                 break
     if not options:
         raise ValueError("two of its values differ only by round-off")
     recurrence, coordinate, t = max(options, key=lambda option: len(option[0].a))
-    staircase = np.array([np.repeat([0.0, *cumulative], 2)[1:-1], np.repeat(t, 2)])
+    staircase = np.array([steps, np.repeat(t, 2)])
     measure = Measure(recurrence, lambda at: np.interp(at, t, weights), staircase, atoms=np.array([t, weights]))
     return Marginal(float(values[0]), float(values[-1]), replace(coordinate, values=values), measure)
 
@@ -91,6 +92,10 @@ def _from_atoms(values: Array, weights: Array) -> Marginal:
 def _coordinates(values: Array, weights: Array, median: float) -> Iterator[Coordinate]:
     """The input itself suits a smooth model best. A few uneven values may need spreading out to be told apart."""
     spread = float(np.sqrt(weights @ (values - median) ** 2)) or 1.0
+    if len(values) > MOST_TABULATED and np.abs(values - median).max() > HEAVY * spread:
+        s = np.arcsinh((values[[0, -1]] - median) / spread)
+        yield Coordinate(float(median), spread, "asinh", np.array([s, s]))
+        return
     yield Coordinate(float(median), spread)
     if len(values) <= FEW:
         if values[0] > 0:
@@ -102,12 +107,12 @@ def _coordinates(values: Array, weights: Array, median: float) -> Iterator[Coord
         yield replace(centred, knots=np.array([s, -np.cos(np.linspace(0, np.pi, len(s)))]))
 
 
-def _stable_recurrence(t: Array, weights: Array) -> Recurrence:
-    """Near as many degrees as atoms, a recurrence amplifies round-off. It is cut before that shows."""
-    count = min(len(t), MAX_NODES)
+def _stable_recurrence(t: Array, weights: Array, steps: Array) -> Recurrence:
+    """Near as many degrees as atoms, a recurrence amplifies round-off. Without a table it is cut before that shows."""
+    count = len(t) if len(t) <= MOST_TABULATED else MAX_NODES
     with np.errstate(all="ignore"):
-        full = lanczos(t, weights, count)
+        full = tabulated(lanczos(t, weights, count), np.array([steps, np.repeat(t, 2)]))
         functions = full.evaluate(t, count) * np.sqrt(weights)
         errors = np.abs(np.tril(functions @ functions.T) - np.eye(count)).max(axis=1)
     stable = int(np.logical_and.accumulate(errors < 1e-9).sum())
-    return Recurrence(full.a[:stable], full.b[:stable])
+    return Recurrence(full.a[:stable], full.b[:stable], full.table)

@@ -6,37 +6,36 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from adaptive_misc.aliases import Alpha
+from adaptive_misc.aliases import Alpha, Level
 
 # A model by its position on each axis, counted from 0; `Levels.alpha` gives the values that it stands for.
 type Position = tuple[int, ...]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Level | np.generic | list[Level]) -> Level:
     """The value as a built-in type, which a surrogate file and a run store can hold."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, tuple | list):
-        return tuple(map(_plain, value))
-    if value is not None and not isinstance(value, int | float | str):
-        raise TypeError(f"a level must be a number, a string or a tuple of those, not {value!r}")
-    return value
+    plain = value.item() if isinstance(value, np.generic) else value
+    if isinstance(plain, tuple | list):
+        return tuple(map(_plain, plain))
+    if plain is not None and not isinstance(plain, int | float | str):
+        raise TypeError(f"a level must be a number, a string or a tuple of those, not {plain!r}")
+    return plain
 
 
 class Axis:
     """The values of one setting, coarse to fine. They are read only as needed, so they may be endless."""
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    def __init__(self, values: Iterable[Level]) -> None:
         if isinstance(values, str | Set | Mapping) or not isinstance(values, Iterable):
             raise TypeError(
                 f"each entry of levels must list one setting's values in order, as in levels=[[1, 2, 3]]; "
                 f"got {values!r}"
             )
         self._source = iter(_fresh(values))
-        self.values: list[Any] = []
+        self.values: list[Level] = []
         if isinstance(values, list | tuple | np.ndarray):
             self.has(len(values))  # a bad value should be refused before any run, not a week later
         if not self.has(0):
@@ -52,7 +51,7 @@ class Axis:
         return position < len(self.values)
 
 
-def _fresh(values: Iterable[Any]) -> Iterable[Any]:
+def _fresh(values: Iterable[Level]) -> Iterable[Level]:
     """A copy of an itertools.count, so that the caller's still starts at its first value next time."""
     if type(values) is itertools.count:
         try:
@@ -63,7 +62,7 @@ def _fresh(values: Iterable[Any]) -> Iterable[Any]:
 
 
 class Levels:
-    def __init__(self, levels: Sequence[Iterable[Any]]) -> None:
+    def __init__(self, levels: Sequence[Iterable[Level]]) -> None:
         if isinstance(levels, str | Mapping | Iterator) or not isinstance(levels, Iterable):
             raise TypeError(f"levels must be a list with one entry for each solver setting, not {levels!r}")
         entries = list(levels)
