@@ -1,34 +1,22 @@
-import json
 import os
 import signal
-import socket
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import loky
 import numpy as np
 import pytest
 
 import adaptive_misc as am
-from adaptive_misc.evaluation import FunctionModel, dask_pool, local_pool
+from adaptive_misc.evaluation import FunctionModel, local_pool
 from adaptive_misc.evaluation.runner import Runner
 
 POINTS = np.arange(12.0).reshape(6, 2)
 SETTINGS = {"levels": [range(1, 4)], "cost": lambda alpha: 2.0 ** alpha[0], "max_evaluations": 60, "batch": 3}
 MODEL = """
-import os, pathlib, time
 import numpy as np
 
 def solve(alpha, z):
     return np.exp(z[:, 0] * z[:, 1]) + z[:, 0] / 4 ** alpha[0]
-
-def solve_or_hang(alpha, z):
-    # The first worker to get a run of the finest level stays in it, until the test kills it.
-    claim = pathlib.Path(__file__).with_name("hanging")
-    if alpha == (3,) and not claim.is_symlink():
-        claim.symlink_to(str(os.getpid()))
-        time.sleep(600)
-    return solve(alpha, z)
 """
 
 
@@ -116,55 +104,3 @@ def test_a_broken_executor_stops_the_build_and_loses_no_run(variables, tmp_path)
         runner.run({(): POINTS})
     with Runner(lambda alpha, z: [-1], variables, **settings) as runner:
         assert runner.run({(): POINTS}).values[()].tolist() == [0, 2, -1, -1, -1, -1]
-
-
-SCHEDULER = """
-import asyncio, distributed
-
-async def main():
-    # Without a dashboard there is still an HTTP server, which listens at this address.
-    settings = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    async with distributed.Scheduler(scheduler_file="scheduler.json", **settings) as scheduler:
-        await scheduler.finished()
-
-asyncio.run(main())
-"""
-WORKER = """
-import asyncio, distributed
-
-async def main():
-    settings = {"host": "127.0.0.1", "nthreads": 1, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    async with distributed.Worker(scheduler_file="scheduler.json", **settings) as worker:
-        await worker.finished()
-
-asyncio.run(main())
-"""
-
-
-def test_dask_build_survives_a_killed_worker(variables, model_file, tmp_path, start_python, wait_until):
-    start_python("-c", SCHEDULER)
-    workers = {worker.pid: worker for worker in (start_python("-c", WORKER) for _ in range(2))}
-    announced = tmp_path / "scheduler.json"
-    wait_until(lambda: announced.exists() and announced.read_text().rstrip().endswith("}"))
-
-    def kill_the_hanging_worker():
-        wait_until((tmp_path / "hanging").is_symlink)
-        workers[int((tmp_path / "hanging").readlink().name)].kill()
-
-    model = FunctionModel(f"{model_file}:solve_or_hang")
-    with dask_pool(json.loads(announced.read_text())["address"]) as pool, ThreadPoolExecutor(1) as aside:
-        killing = aside.submit(kill_the_hanging_worker)
-        built = am.build(model, variables, executor=pool, store=tmp_path / "runs.db", **SETTINGS)
-        killing.result()
-        with pytest.raises(am.ModelError, match="ZeroDivisionError"):
-            am.build(lambda alpha, z: 1 / 0, variables, executor=pool, max_evaluations=5, retries=1)
-    assert_same(built, am.build(FunctionModel(f"{model_file}:solve"), variables, **SETTINGS))
-    assert sorted(worker.poll() is None for worker in workers.values()) == [False, True]
-
-
-def test_no_scheduler():
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(ConnectionError, match="no Dask scheduler"), dask_pool(address, timeout=0.2):
-            pass

@@ -132,11 +132,13 @@ def test_a_failure_of_the_batch_alone_blames_no_point(variables):
 
 def test_an_error_keeps_runs_under_way_and_cancels_the_rest(variables, tmp_path):
     slow_started, cancelled, ran = threading.Event(), threading.Event(), []
+    submitted = threading.Semaphore(0)
 
     def model(alpha, z):
         ran.append(z[0, 0])
         if z[0, 0] == 0:
             slow_started.wait(30)
+            assert all(submitted.acquire(timeout=30) for _ in POINTS)
             raise RuntimeError
         slow_started.set()
         cancelled.wait(30)
@@ -146,6 +148,7 @@ def test_an_error_keeps_runs_under_way_and_cancels_the_rest(variables, tmp_path)
         def submit(self, task):
             future = super().submit(task)
             future.add_done_callback(lambda done: done.cancelled() and cancelled.set())
+            submitted.release()
             return future
 
     settings = {"store": tmp_path / "runs.db", "model_id": "test"}

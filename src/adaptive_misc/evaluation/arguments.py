@@ -29,13 +29,13 @@ def check_names(what: str, names: Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def check_timeout(timeout: float | None) -> float | None:
+def check_timeout(timeout: float | None, what: str = "timeout") -> float | None:
     if timeout is None:
         return None
     if isinstance(timeout, bool) or not isinstance(timeout, Real):
-        raise TypeError(f"timeout must be a number of seconds or None, not {timeout!r}")
+        raise TypeError(f"{what} must be a number of seconds or None, not {timeout!r}")
     if not float(timeout) > 0:
-        raise ValueError(f"timeout must be above zero, not {timeout}")
+        raise ValueError(f"{what} must be above zero, not {timeout}")
     return None if math.isinf(timeout) else float(timeout)
 
 

@@ -19,12 +19,18 @@ class SetupError(ModelError):
     """No point is to blame, as when a server stays down or a disk is full. It stops a build under any `on_failure`."""
 
 
+class WorkerDied(RuntimeError):
+    """The process that held a run ended without an answer, but its pool still works."""
+
+
 class _WorkerState(threading.local):
     # Set when nobody waits any more for the run in this thread. Ctrl-C reaches only the main thread, so this
     # is how a command started by another thread learns of it.
     abandoned: threading.Event | None = None
     # The seconds of this run that went by in waiting for a server, and are no part of its cost.
     waited = 0.0
+    # How many runs at once the build has found the model's server to take.
+    slots = 1
 
 
 worker_state = _WorkerState()

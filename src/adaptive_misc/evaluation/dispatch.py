@@ -4,22 +4,23 @@ import pickle
 import secrets
 import threading
 import traceback
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from queue import Empty, SimpleQueue
+from time import perf_counter
 
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.calls import Run, failure, run_point, worker_state
+from adaptive_misc.evaluation.calls import Run, WorkerDied, failure, run_point, worker_state
+from adaptive_misc.evaluation.dask_cluster import adapted
+from adaptive_misc.evaluation.pacing import Pacing
 
 _received = threading.local()
-
-
-class WorkerDied(RuntimeError):
-    """The process that held a run ended without an answer, but its pool still works."""
 
 
 @dataclass(slots=True, eq=False)
@@ -30,6 +31,7 @@ class Job:
     point: Array
     result: Run | ModelError | None = None
     failures: int = 0
+    ended: float = 0.0  # when its latest attempt came back from an executor
 
 
 # Takes the result of an attempt, says whether to try again, and raises to stop the step.
@@ -73,17 +75,15 @@ class _ReceivedModel:
 
 
 class _Task:
-    def __init__(self, shared: _SharedModel, job: Job) -> None:
-        self.shared, self.alpha, self.point = shared, job.alpha, job.point
-        # Dask would answer a retry from its memory if the task looked the same.
-        self.attempt = job.failures
+    def __init__(self, shared: _SharedModel, job: Job, slots: int) -> None:
+        self.shared, self.alpha, self.point, self.slots = shared, job.alpha, job.point, slots
 
     def __call__(self) -> "Run | _ChainedError":
-        worker_state.abandoned = self.shared.abandoned
+        worker_state.abandoned, worker_state.slots = self.shared.abandoned, self.slots
         try:
             result = run_point(self.shared.model, self.alpha, self.point)
         finally:
-            worker_state.abandoned = None
+            worker_state.abandoned, worker_state.slots = None, 1
         return result if isinstance(result, Run) else _ChainedError(result)
 
 
@@ -122,24 +122,26 @@ class Dispatcher:
     """Runs jobs on an executor that stays the caller's: it is never shut down here."""
 
     def __init__(self, executor: Executor, model: Model) -> None:
-        # A Dask client has `submit` too, but its futures are of another kind.
-        get_executor = getattr(executor, "get_executor", None)
-        self._executor: Executor = executor if get_executor is None else get_executor(pure=False)
+        self._executor = adapted(executor)
         self._shared = _SharedModel(model)
+        self._pacing = Pacing(vars(model)["concurrency"]) if getattr(model, "has_queue", False) is True else None
+        self._waiting: deque[Job] = deque()
         self._pending: dict[_Attempt, Job] = {}
         self._done: SimpleQueue[_Attempt] = SimpleQueue()
 
     def run(self, jobs: list[Job], settle: Settle, finish_started: bool) -> None:
         """Settle every job. After an error, runs under way are awaited only if `finish_started`."""
-        self._pending, self._done = {}, SimpleQueue()
+        self._waiting, self._pending, self._done = deque(jobs), {}, SimpleQueue()
         self._shared.abandoned = threading.Event()
         try:
-            for job in jobs:
-                self._submit(job)
-                while not self._done.empty():
+            while self._pacing is not None and self._try_server(self._pacing, settle):
+                pass
+            while self._waiting or self._pending:
+                has_room = self._pacing is None or len(self._pending) < self._pacing.slots
+                if self._waiting and has_room and self._done.empty():
+                    self._submit(self._waiting.popleft())
+                else:
                     self._take_next(settle)
-            while self._pending:
-                self._take_next(settle)
         except BaseException as error:
             # Cancelled from the back of the queue, so that a worker finds nothing new to start.
             self._pending = {f: job for f, job in reversed(self._pending.items()) if not f.cancel()}
@@ -152,13 +154,42 @@ class Dispatcher:
                     self._keep_if_finished(future, settle)
             raise
 
+    def _try_server(self, pacing: Pacing, settle: Settle) -> bool:
+        """Run the next few jobs as a trial of how many the server takes at once. False if none is due."""
+        alike = [job for job in islice(self._waiting, 1024) if job.alpha == self._waiting[0].alpha]
+        if not (trial := alike[: pacing.trial_size(len(alike))]):
+            return False
+        timed_out = []
+
+        def judge(job: Job, result: Run | ModelError) -> bool:
+            if isinstance(result, Run):
+                return settle(job, pacing.observe(result, job.ended))
+            if isinstance(result.__cause__, TimeoutError):  # perhaps only by waiting, so it gets a turn of its own
+                timed_out.append(job)
+                return True
+            return settle(job, result)
+
+        for job in trial:
+            self._waiting.remove(job)
+            self._submit(job)
+        while self._pending:
+            self._take_next(judge)
+        pacing.conclude(bool(timed_out))
+        return True
+
     def _submit(self, job: Job) -> None:
         try:
-            future = self._executor.submit(_Task(self._shared, job))
+            future = self._executor.submit(_Task(self._shared, job, self._pacing.slots if self._pacing else 1))
         except BrokenExecutor as error:
             raise _broken_pool(job) from error
         self._pending[future] = job
-        future.add_done_callback(self._done.put)
+        done = self._done
+
+        def arrive(future: _Attempt) -> None:
+            job.ended = perf_counter()
+            done.put(future)
+
+        future.add_done_callback(arrive)
 
     def _next_done(self) -> _Attempt:
         while True:
@@ -173,7 +204,7 @@ class Dispatcher:
         again = settle(job, _result(future, job))
         del self._pending[future]
         if again:
-            self._submit(job)
+            self._waiting.appendleft(job)
 
     def _await_started(self, settle: Settle) -> None:
         while not all(future.done() for future in self._pending):
@@ -194,10 +225,7 @@ def _result(future: _Attempt, job: Job) -> Run | ModelError:
         result = future.result()
     except BrokenExecutor as error:
         raise _broken_pool(job) from error
-    except Exception as error:
-        # KilledWorker is Dask's word for a task that several workers have died on.
-        if not isinstance(error, WorkerDied) and type(error).__name__ != "KilledWorker":
-            raise
+    except WorkerDied as error:
         died = failure(ModelError("the worker died during the run (a crash, or no memory)"), job.alpha, job.point)
         died.__cause__ = error
         return died

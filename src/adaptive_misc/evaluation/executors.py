@@ -1,4 +1,4 @@
-"""Executors for a build's model runs: processes on this machine, or a Dask cluster."""
+"""A pool of processes on this machine, for a build's model runs."""
 
 import os
 import signal
@@ -8,8 +8,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 
-from adaptive_misc.evaluation.arguments import check_count, check_timeout
-from adaptive_misc.evaluation.dispatch import WorkerDied
+from adaptive_misc.evaluation.arguments import check_count
+from adaptive_misc.evaluation.calls import WorkerDied
 from adaptive_misc.evaluation.process import GRACE_SECONDS, ProcessGroup
 
 # Set before a worker loads NumPy. Commands that the worker starts inherit them.
@@ -33,27 +33,6 @@ def local_pool(workers: int) -> Iterator[Executor | None]:
         yield pool
     finally:
         pool.kill()
-
-
-@contextmanager
-def dask_pool(address: str, timeout: float = 30.0) -> Iterator[Executor]:
-    """The workers of the Dask scheduler at `address`, which has `timeout` seconds to answer.
-
-    The cluster goes on running when the block ends.
-    """
-    if not isinstance(address, str) or not address.strip():
-        # Dask would start a cluster of its own, on this machine.
-        raise ValueError(f"address must be like 'tcp://scheduler:8786', not {address!r}")
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise ImportError("a Dask cluster needs the extra: pip install 'adaptive-misc[dask]'") from error
-    try:
-        client = Client(address, timeout=check_timeout(timeout), set_as_default=False)
-    except OSError as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from error
-    with client:
-        yield client.get_executor(pure=False)
 
 
 def _warm_up() -> None:

@@ -35,7 +35,7 @@ def describe(law: Distribution) -> tuple[str, dict[str, object]]:
     """The family and its parameters, for a run store. Stores of version 1 hold the same."""
     if isinstance(law, Real):
         return "fixed", {"value": float(law)}
-    family = getattr(law, "dist", law)
+    family: Distribution = getattr(law, "dist", law)
     if hasattr(family, "xk"):
         return "listed", {
             "values": (family.xk - family.xk[0] + float(law.support()[0])).tolist(),

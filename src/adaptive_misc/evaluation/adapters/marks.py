@@ -32,7 +32,7 @@ def spell(value: Level, form: str | None = None) -> str:
 
 
 class Marks:
-    """The marks of the given names. Any other text between the same signs stays, as decks are full of braces."""
+    """The marks of the given names. Other text between the same signs stays, as decks are full of braces."""
 
     def __init__(self, signs: Sequence[str], names: Iterable[str]) -> None:
         is_pair = isinstance(signs, Sequence) and not isinstance(signs, str) and len(signs) == 2

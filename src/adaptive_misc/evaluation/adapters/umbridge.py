@@ -4,22 +4,33 @@ The requests are made here, as the `umbridge` client has no time-out and hides t
 """
 
 import json
+import logging
+import math
 import re
+import threading
+import time
 from collections.abc import Iterable, Mapping
-from typing import Any
+from concurrent.futures import Future, wait
 from urllib.parse import urlsplit
 
 import numpy as np
 import requests
 from numpy.typing import ArrayLike
+from urllib3.exceptions import ProtocolError
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.code_hash import digest
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.arguments import check_names, check_points, check_timeout, name_levels
-from adaptive_misc.evaluation.calls import as_values
+from adaptive_misc.evaluation.adapters.backlog import Backlog
+from adaptive_misc.evaluation.arguments import check_count, check_names, check_points, check_timeout, name_levels
+from adaptive_misc.evaluation.calls import SetupError, as_values, check_abandoned, failure, worker_state
+
+logger = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10.0
+_JSON = {"Content-Type": "application/json"}
+_NOT_THERE = (502, 503, 504)  # what a proxy or load balancer says of the server behind it
+_HANG_UPS = 3  # on one point, by a server that was up before each, after which the point is to blame
 
 
 class UMBridgeModel:
@@ -27,9 +38,12 @@ class UMBridgeModel:
 
     Each run's config is `config` plus alpha's entries under the names in `levels`. A point is split over
     the model's input vectors, and its output vectors are joined. `timeout` is in seconds, for one run.
+    `concurrency` is the number of runs that the server works on at once; by default a build finds that out.
+    A server that is down has `outage` seconds to come back. Then the build stops, whatever `on_failure` is.
     """
 
     pointwise = True
+    has_queue = True
 
     def __init__(
         self,
@@ -37,8 +51,10 @@ class UMBridgeModel:
         name: str = "forward",
         *,
         levels: Iterable[str] = (),
-        config: Mapping[str, Any] | None = None,
+        config: Mapping[str, object] | None = None,
         timeout: float | None = 3600.0,
+        concurrency: int | None = None,
+        outage: float | None = 60.0,
     ) -> None:
         if not isinstance(url, str) or not re.match("https?://[^/]", url):
             raise ValueError(f"url must be like 'http://localhost:4242', not {url!r}")
@@ -47,7 +63,10 @@ class UMBridgeModel:
         self._config = dict(config or {})
         if shared := [level for level in self.levels if level in self._config]:
             raise ValueError(f"{shared[0]!r} is both a level and a key of config")
-        self._timeout = check_timeout(timeout)
+        self._timeout = check_timeout(timeout) or math.inf
+        self._outage = 0.0 if outage == 0 else check_timeout(outage, "outage") or math.inf
+        self.concurrency = None if concurrency is None else check_count("concurrency", concurrency)
+        self._server = f"the UM-Bridge server at {self.url}"
         try:
             self.fingerprint = digest(self.url, name, self.levels, json.dumps(self._config, sort_keys=True))
         except TypeError as error:
@@ -57,51 +76,130 @@ class UMBridgeModel:
     def __call__(self, alpha: Alpha, z: ArrayLike) -> Array:
         """Values at the points z, shape (n, d): (n,) if the model has one output in all, or else (n, q)."""
         alpha, points = tuple(alpha), check_points(z, None)
-        request = {"name": self.name, "config": self._config | name_levels(self.levels, alpha)}
+        request: dict[str, object] = {"name": self.name, "config": self._config | name_levels(self.levels, alpha)}
         rows = []
         for point in points:
             try:
                 rows.append(self._evaluate(alpha, point, request))
             except ModelError as error:
-                raise ModelError(error.cause, alpha, point.tolist()) from error.__cause__
+                raise failure(error, alpha, point) from error.__cause__
         values = as_values(rows, len(rows)) if rows else np.empty((0, 1))
         return values[:, 0] if values.shape[1] == 1 else values
 
-    def _evaluate(self, alpha: Alpha, point: Array, request: dict[str, Any]) -> list[float]:
+    def _evaluate(self, alpha: Alpha, point: Array, request: dict[str, object]) -> list[float]:
         if alpha not in self._input_sizes:
             self._input_sizes[alpha] = self._ask("InputSizes", request, "inputSizes")
         sizes = self._input_sizes[alpha]
         if sum(sizes) != len(point):
-            raise ModelError(f"the server's model takes {sum(sizes)} inputs, but there are {len(point)} variables")
+            raise SetupError(f"the server's model takes {sum(sizes)} inputs, but there are {len(point)} variables")
         vectors = [part.tolist() for part in np.split(point, np.cumsum(sizes)[:-1])]
         output = self._ask("Evaluate", request | {"input": vectors}, "output")
         if not all(isinstance(vector, list) for vector in output):
             raise ModelError(f"the server's output is not a list of vectors: {output!r:.80}")
         return [value for vector in output for value in vector]
 
-    def _ask(self, endpoint: str, request: dict[str, Any], key: str) -> list[Any]:
-        server = f"the UM-Bridge server at {self.url}"
+    def _request(self, endpoint: str, request: dict[str, object] | None, limit: float | None) -> requests.Response:
+        with requests.Session() as session:
+            # Clusters set a proxy for the outside world, which cannot reach this machine's loopback.
+            session.trust_env = urlsplit(self.url).hostname not in ("localhost", "127.0.0.1", "::1")
+            method, body = ("GET", None) if request is None else ("POST", json.dumps(request))
+            return session.request(
+                method, f"{self.url}/{endpoint}", data=body, headers=_JSON, timeout=(_CONNECT_SECONDS, limit)
+            )
+
+    def _is_up(self) -> bool:
         try:
-            with requests.Session() as session:
-                # Clusters set a proxy for the outside world, which cannot reach this machine's loopback.
-                session.trust_env = urlsplit(self.url).hostname not in ("localhost", "127.0.0.1", "::1")
-                limits = (_CONNECT_SECONDS, self._timeout)
-                response = session.post(f"{self.url}/{endpoint}", json=request, timeout=limits)
-        except requests.ReadTimeout as error:
-            raise ModelError(f"{server} did not answer within the time limit of {self._timeout:g} s") from error
+            return self._request("Info", None, 1).status_code not in _NOT_THERE
         except requests.RequestException as error:
-            raise ModelError(f"{server} cannot be reached, or hung up") from error
+            return isinstance(error, requests.ReadTimeout)  # only busy
+
+    def _post(self, endpoint: str, request: dict[str, object]) -> requests.Response:
+        """One attempt. Its clock stands still while the server works off runs that have timed out."""
+        answer: Future[requests.Response] = Future()
+
+        def ask() -> None:
+            try:
+                answer.set_result(self._request(endpoint, request, None))
+            except Exception as error:
+                answer.set_exception(error)
+
+        backlog, slots = Backlog(self.url), self.concurrency or worker_state.slots
+        sent = began = time.perf_counter()
+        # The request outlives its time limit, since its answer is the only sign that the server is free again.
+        threading.Thread(target=ask, daemon=True).start()
+        while wait([answer], 0.02).not_done:
+            check_abandoned()
+            now = time.perf_counter()
+            if len(backlog) >= slots:
+                began = now
+                if now - sent > self._timeout + self._outage:
+                    raise SetupError(
+                        f"{self._server} is still busy with a run that timed out, after {now - sent:.0f} s. "
+                        "Restart it or raise outage; or set concurrency, if it takes several runs at once"
+                    )
+            elif now - began > self._timeout:
+                finished = backlog.add()
+                if not self._is_up():  # a machine that vanishes does not hang up
+                    finished()
+                    raise requests.ConnectionError("it went silent")
+                answer.add_done_callback(lambda _: finished())  # noqa: B023
+                raise ModelError(
+                    f"{self._server} did not answer within the time limit of {self._timeout:g} s"
+                ) from TimeoutError()
+        if endpoint == "Evaluate" and began > sent:
+            answered = time.perf_counter()
+            time.sleep(0.02)  # for an answer that came just before this one to be noted
+            if len(backlog) >= slots:  # overtaken, so they hold up nothing
+                backlog.forget()
+                began = sent
+            worker_state.waited += began - sent + time.perf_counter() - answered
+        return answer.result()
+
+    def _post_through_outages(self, endpoint: str, request: dict[str, object]) -> requests.Response:
+        down_since, hang_ups = None, 0
+        while True:
+            start, waited, cause = time.perf_counter(), worker_state.waited, None
+            try:
+                response = self._post(endpoint, request)
+                if response.status_code not in _NOT_THERE:
+                    return response
+            except requests.RequestException as error:
+                cause = error
+            if cause is not None and cause.args and isinstance(cause.args[0], ProtocolError):
+                down_since, hang_ups = None, hang_ups + 1
+                if hang_ups == _HANG_UPS and endpoint == "Evaluate":
+                    raise ModelError(f"{self._server} hung up on this point {hang_ups} times; see its log") from cause
+            if down_since is None:
+                down_since = time.perf_counter()
+                logger.warning("No answer from %s; waiting for up to %g s", self._server, self._outage)
+            while True:
+                if (elapsed := time.perf_counter() - down_since) >= self._outage or hang_ups > _HANG_UPS:
+                    raise SetupError(
+                        f"{self._server} cannot be reached, or hung up, and was not back in {self._outage:g} s"
+                    ) from cause
+                check_abandoned()
+                time.sleep(min(0.1 + elapsed / 4, 2))
+                if self._is_up():
+                    break
+            worker_state.waited = waited + time.perf_counter() - start
+
+    def _ask(self, endpoint: str, request: dict[str, object], key: str) -> list:
+        server, response = self._server, self._post_through_outages(endpoint, request)
         try:
             answer = response.json()
         except ValueError:
             answer = None
         if isinstance(answer, dict) and isinstance(problem := answer.get("error"), dict):
-            raise ModelError(f"{server} reports {problem.get('type')}: {problem.get('message')}")
+            kind = SetupError if problem.get("type") in ("ModelNotFound", "UnsupportedFeature") else ModelError
+            raise kind(f"{server} reports {problem.get('type')}: {problem.get('message')}")
         if response.status_code >= 500:
-            raise ModelError(f"the model failed in {server} (HTTP {response.status_code}); see the server's log")
+            cause = response.headers.get("EXCEPTION_WHAT") or "see the server's log"  # the C++ server sets it
+            raise ModelError(f"the model failed in {server} (HTTP {response.status_code}): {cause}")
         if isinstance(answer, dict) and isinstance(answer.get(key), list):
             return answer[key]
         # Python servers write these as Python does, which is not JSON.
         if response.ok and re.search(r"[\[ ,]-?(nan|inf)[\],]", response.text):
             raise ModelError("the model returned NaN or infinity")
-        raise ModelError(f"{server} gave no UM-Bridge answer (HTTP {response.status_code}): {response.text[:80]!r}")
+        raise (ModelError if response.ok or response.status_code in (400, 422) else SetupError)(
+            f"{server} gave no UM-Bridge answer (HTTP {response.status_code}): {response.text[:80]!r}"
+        )

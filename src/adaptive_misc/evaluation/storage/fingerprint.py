@@ -33,7 +33,8 @@ _PLUMBING = re.compile(
     "|weakref|_weakrefset|itertools|tempfile|subprocess|_abc|_contextvars"
 )
 _CLASS_BOOKKEEPING = re.compile(
-    "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str|orig_bases)__"
+    "__(module|doc|dict|weakref|annotat.*|firstlineno|static_attributes|dataclass_.*|slotnames|repr|str|orig_bases"
+    "|classdictcell)__"
 )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from adaptive_misc.aliases import Array, Distribution
 from adaptive_misc.evaluation.laws import is_integer, quantiles, spread
 
-_LAST_BITS = 32 * np.finfo(float).eps  # of the number itself
+_LAST_BITS = 64 * np.finfo(float).eps  # of the number itself
 _ROUND_OFF = 1e-13  # of the input's spread, which a node near zero was computed from
 _NEVER = 1e-4  # of the spread, for an input so narrow that its last bits are what tells its nodes apart
 
@@ -72,7 +72,7 @@ class NearbyPoints:
 
     def candidates(self, point: Array, tolerance: Array) -> list[int]:
         direction = self._tolerance.direction
-        place, reach = point @ direction, (tolerance + (len(point) + 2) * _LAST_BITS / 16 * np.abs(point)) @ direction
+        place, reach = point @ direction, (tolerance + (len(point) + 2) * _LAST_BITS / 32 * np.abs(point)) @ direction
         first, last = (
             np.searchsorted(self._places, place - reach),
             np.searchsorted(self._places, place + reach, "right"),

@@ -1,0 +1,203 @@
+"""A Dask cluster as an executor. Dask's own drops runs under way on a stop, and blames them for any lost worker."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, cast
+from urllib.parse import urlsplit
+
+from adaptive_misc.evaluation.arguments import check_timeout
+from adaptive_misc.evaluation.calls import SetupError, WorkerDied
+
+if TYPE_CHECKING:
+    import distributed
+
+logger = logging.getLogger(__name__)
+
+OUTAGE_SECONDS = 3600.0
+# Workers that started together end together, and a run that is sent again at once would meet the next to go.
+PAUSE_SECONDS = 5.0
+# How often a run is sent in all. Dask itself tries it on `allowed-failures` more workers each time.
+_AFTER_CRASHES, _AT_MOST = 2, 6
+
+
+@contextmanager
+def dask_pool(address: str, timeout: float = 30.0, outage: float = OUTAGE_SECONDS) -> Iterator[Executor]:
+    """The workers of the Dask scheduler at `address`, which has `timeout` seconds to answer, or to come back.
+
+    A cluster that has lost all its workers has `outage` seconds to get one. It goes on running when the block ends.
+    """
+    if not isinstance(address, str) or not address.strip():
+        # Dask would start a cluster of its own, on this machine.
+        raise ValueError(f"address must be like 'tcp://scheduler:8786', not {address!r}")
+    limit = check_timeout(outage, "outage")
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError("a Dask cluster needs the extra: pip install 'adaptive-misc[dask]'") from error
+    try:
+        client = Client(address, timeout=check_timeout(timeout), set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        yield DaskPool(client, limit)
+
+
+def adapted(executor: Executor) -> Executor:
+    """A DaskPool in place of a Dask client or its executor. Other executors stay."""
+    if hasattr(executor, "get_executor"):
+        return DaskPool(cast("distributed.Client", executor))
+    if type(executor).__name__ == "ClientExecutor":
+        return DaskPool(vars(executor)["_client"], **vars(executor)["_kwargs"])
+    return executor
+
+
+class _Task[T](Future[T]):
+    def __init__(self, pool: "DaskPool", call: Callable[[], T]) -> None:
+        super().__init__()
+        self.pool, self.call = pool, call
+        self.remote: distributed.Future | None = None  # None until it is `due` to be sent again
+        self.due = 0.0
+        self.sent = self.crashes = 0
+
+    def cancel(self) -> bool:
+        """False for a run that has begun, as from any other executor."""
+        if (remote := self.remote) is not None and not self.done():
+            if remote.status == "finished" or remote.key in self.pool.executing():
+                return False
+            with suppress(Exception):  # the scheduler may be gone
+                remote.cancel()
+        return super().cancel()
+
+
+class DaskPool(Executor):
+    """`options` go to `client.submit`. One thread tends the tasks for as long as there are any."""
+
+    def __init__(self, client: "distributed.Client", outage: float | None = OUTAGE_SECONDS, **options: object) -> None:
+        self._client, self._outage = client, outage
+        self._options = options | {"pure": False}  # or Dask would answer a retry from its memory
+        self._address = getattr(client.scheduler, "address", "its address")
+        self._tasks: set[_Task] = set()
+        self._lock, self._news = threading.Lock(), threading.Event()
+        self._is_tended = False
+        self._executing: tuple[float, set[str]] = (-1.0, set())
+        self._workers_seen: float | None = None
+        self._is_empty = False
+
+    def submit[**P, T](self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        task = _Task(self, partial(fn, *args, **kwargs))
+        self._send(task)
+        with self._lock:
+            self._tasks.add(task)
+            if not self._is_tended:
+                self._is_tended = True
+                threading.Thread(target=self._tend, name="dask_pool", daemon=True).start()
+        self._news.set()
+        return task
+
+    def executing(self) -> set[str]:
+        """The keys that workers were running a moment ago."""
+        if time.monotonic() > self._executing[0] + 0.2:
+            keys = set()
+            with suppress(Exception):
+                if self._client.status == "running":
+                    keys = {key for stacks in self._client.call_stack().values() for key in stacks}
+            self._executing = time.monotonic(), keys
+        return self._executing[1]
+
+    def _lost(self) -> SetupError:
+        return SetupError(f"the Dask scheduler at {self._address} was lost, and did not come back")
+
+    def _send(self, task: _Task) -> None:
+        if self._client.status not in ("running", "connecting"):
+            raise self._lost()
+        task.sent += 1
+        task.remote = self._client.submit(task.call, **self._options)
+        task.remote.add_done_callback(lambda _: self._news.set())
+
+    def _tend(self) -> None:
+        counted = time.monotonic()
+        self._workers_seen = self._workers_seen and counted
+        while True:
+            self._news.wait(0.25)
+            self._news.clear()
+            with self._lock:
+                self._tasks = {task for task in self._tasks if not task.done()}
+                if not (tasks := list(self._tasks)):
+                    self._is_tended = False
+                    return
+            outage = None
+            if time.monotonic() > counted + 1 and self._client.status == "running":
+                outage, counted = self._check_workers(), time.monotonic()
+            for task in tasks:
+                try:
+                    self._advance(task, outage)
+                except Exception as error:
+                    with suppress(InvalidStateError):  # cancelled meanwhile
+                        task.set_exception(error)
+
+    def _check_workers(self) -> SetupError | None:
+        try:
+            has_workers = bool(self._client.nthreads())
+        except Exception:  # the scheduler is gone, which the tasks will show
+            return None
+        if not has_workers and not self._is_empty:
+            logger.warning("The Dask cluster at %s has no workers; waiting for one", self._address)
+        self._is_empty = not has_workers
+        if has_workers:
+            self._workers_seen = time.monotonic()
+        elif self._workers_seen and self._outage and time.monotonic() > self._workers_seen + self._outage:
+            return SetupError(f"the Dask cluster at {self._address} has had no workers for {self._outage:g} s")
+        return None
+
+    def _advance(self, task: _Task, outage: SetupError | None) -> None:
+        from distributed import KilledWorker
+
+        remote = task.remote
+        if task.done() or self._client.status == "connecting":
+            return
+        if self._client.status != "running":
+            raise self._lost()
+        if remote is None:
+            if time.monotonic() > task.due:
+                self._send(task)
+        elif remote.status in ("finished", "error", "cancelled"):
+            try:
+                task.set_result(remote.result())
+                self._workers_seen = time.monotonic()
+            except KilledWorker as error:
+                task.crashes += not self._was_ended(error.last_worker)
+                if task.crashes >= _AFTER_CRASHES:
+                    raise WorkerDied(str(error)) from error
+                self._send_later(task, "its workers were ended; is it longer than their wall time?")
+            except Exception:
+                if remote.status == "error" or task.done():
+                    raise
+                self._send_later(task, "the scheduler cancelled it, or was lost")
+        elif outage is not None:
+            raise outage
+
+    def _send_later(self, task: _Task, cause: str) -> None:
+        if task.sent >= _AT_MOST:
+            raise SetupError(f"a run was sent to the Dask cluster {task.sent} times, and each time {cause}")
+        task.remote, task.due = None, time.monotonic() + PAUSE_SECONDS
+
+    def _was_ended(self, worker: "distributed.scheduler.WorkerState") -> bool:
+        """Whether a worker was told to stop, or went with its whole job. After a crash its nanny would live on."""
+        with suppress(Exception):
+            events = (event for _, event in self._client.get_events(worker.address) if isinstance(event, dict))
+            if any(event.get("action") == "closing-worker" for event in events):
+                return True
+        nanny = urlsplit(worker.nanny or "")
+        with suppress(OSError):
+            try:
+                if nanny.port:
+                    socket.create_connection((nanny.hostname, nanny.port), timeout=1).close()
+            except ConnectionRefusedError:
+                return True
+        return False
