@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from adaptive_misc.plots import style
 
@@ -62,6 +63,10 @@ def draw_panel(
                 linestyle=style.DASHES[look % len(style.DASHES)],
                 marker="o" if len(line) < 3 else None,
             )
+    if rows["work"].max() < 100 * rows["work"].min():  # Matplotlib's labels between powers of ten would collide
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if not np.any(rows[list(columns)] > 0):
         axes.set_ylim(1e-16, 1)
     title = (titles or {}).get(outputs[0], style.label(outputs[0]))

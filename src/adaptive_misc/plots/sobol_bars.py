@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adaptive_misc.plots import style
 
 HATCHES = ("", "////", "....", "xxxx")
-MOST_GROUPS = 60
+FEWEST_PLACES, MOST_GROUPS = 5, 60
 MOST_ROWS = 25  # of the map that replaces the bars when there are more outputs than colours
 
 
@@ -86,11 +87,14 @@ def draw_bars(
                 axes.text(place, cut * (0.93 - 0.08 * (number % 4)), f"{value:.3f}", ha="center", size=7, bbox=box)
     for place in range(1, len(groups), 2):  # shows which bars belong to which label
         axes.axvspan(place - 0.5, place + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
-    axes.set_xticks(range(len(groups)), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=8.5)
+    axes.set_xticks(range(len(groups)), names, fontsize=8.5)
+    if max(len(groups), FEWEST_PLACES) * max(map(len, names), default=0) > 70:
+        setp(axes.get_xticklabels(), rotation=45, ha="right", rotation_mode="anchor")
     axes.set(xlabel="Input, or inputs acting together", ylabel="Sobol index", ylim=(0, cut))
     axes.grid(True, axis="y")
     axes.set_axisbelow(True)
     if groups:
-        axes.set_xlim(-0.8, len(groups) - 0.4)
+        spare = max(FEWEST_PLACES - len(groups), 0) / 2
+        axes.set_xlim(-0.8 - spare, len(groups) - 0.4 + spare)
     else:
         style.say_empty(axes, "No output varies")
