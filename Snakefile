@@ -2,7 +2,7 @@ include: "workflow/Snakefile"
 
 
 # An included file's default target does not carry over.
-rule paper:
+rule default:
     default_target: True
     input:
-        rules.all.input,
+        default_targets,

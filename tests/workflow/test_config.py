@@ -2,12 +2,14 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 from adaptive_misc.paper.nozzle.runs import check
 from adaptive_misc.paper.settings import load_config
 from adaptive_misc.pipeline.config.fields import Running, Search, Section
 from adaptive_misc.pipeline.config.reading import read_yaml
-from adaptive_misc.studies.simulator import fingerprint
+from adaptive_misc.resources import PACKAGE
+from adaptive_misc.studies import simulator
 
 ROOT = Path(__file__).parents[2]
 STUDY = {
@@ -43,7 +45,7 @@ def test_a_bad_config_names_the_key(overrides, message, monkeypatch):
     with pytest.raises(ValueError, match=message):
         config = load_config(overrides)
         check(config.nozzle)
-        fingerprint("s", config.studies["s"])
+        simulator.check("s", config.studies["s"], "results/studies/s")
 
 
 def test_numbers_may_arrive_as_strings():
@@ -61,6 +63,28 @@ def test_a_repeated_key_is_refused(tmp_path):
 def test_a_config_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "mine.yaml").write_bytes("# für später\r\nresults: größe\r\n".encode(encoding))
     assert load_config({"settings": tmp_path / "mine.yaml"}).results == "größe"
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_configfile_in_another_encoding_names_the_way_that_works(project, encoding):
+    (project.folder / "mine.yaml").write_bytes("# für später\r\nverdicts: false\r\n".encode(encoding))
+    output = project.snakemake("--configfile", "mine.yaml", succeeds=False)
+    assert "--config settings=mine.yaml" in output
+    assert "Traceback" not in output
+
+
+def test_a_study_given_with_no_target_is_made_in_any_directory(project, tmp_path):
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump({"studies": {"s": STUDY}}))
+    rules = project.planned_rules("--directory", tmp_path / "other", "--configfile", tmp_path / "mine.yaml")
+    assert rules == {"build_study", "page_of_study", "default"}
+
+
+def test_the_link_for_conda_jobs_follows_the_package(project):
+    link = project.folder / ".snakemake/package/adaptive_misc"
+    link.parent.mkdir(parents=True)
+    link.symlink_to(project.folder / "uninstalled")
+    project.snakemake("--sdm", "conda", "--list-rules")
+    assert link.resolve() == PACKAGE
 
 
 def test_every_key_is_explained():

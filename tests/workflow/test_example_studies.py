@@ -28,7 +28,7 @@ def examples(shared_project):
         port = free.getsockname()[1]
     server_config = shared_project.folder / "examples/umbridge/config.yaml"
     server_config.write_text(server_config.read_text().replace(":4242", f":{port}"))
-    configs = sorted(shared_project.folder.glob("examples/*/config.yaml"))
+    configs = [f"examples/{name}/config.yaml" for name in ("command", "function", "solver_tolerance", "umbridge")]
     server = [sys.executable, "examples/umbridge/server.py", "--port", str(port), "--"]
     shared_project.snakemake("studies", "--configfile", *configs, launcher=server)
     return shared_project.folder / "results/studies"

@@ -12,7 +12,7 @@ from adaptive_misc.paper.catalog import ITEMS
 from adaptive_misc.resources import PACKAGE
 
 SMOKE = ("--configfile", "config/smoke.yaml")
-REPORTING = {"claims", "page", "paper", "provenance"}
+REPORTING = {"claims", "page", "default", "provenance"}
 
 
 @pytest.fixture(scope="module")
@@ -89,5 +89,5 @@ def test_beyond_is_a_target_of_its_own(smoke):
     assert not (smoke.results / "beyond").exists()
     smoke.snakemake("beyond", *SMOKE)
     table = pd.read_csv(smoke.results / "beyond/beyond.csv")
-    assert set(table["build"]) == {"paper", "default", "open-ended"}
+    assert set(table["build"]) == {"paper", "no-extrapolation", "default", "open-ended"}
     assert table["alpha3"].max() > 2  # the finest level of the fixed builds

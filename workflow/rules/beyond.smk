@@ -1,21 +1,27 @@
 # The target `beyond`: the library's defaults beside the paper's algorithm.
 
-BEYOND_LEVELS = {"fixed": ADVECTION.levels("amisc", ADVECTION.finest[-1]), "open-ended": [ADVECTION.coarsest] * 3}
+BEYOND_LEVELS = ADVECTION.levels("amisc", ADVECTION.finest[-1])
+BEYOND_SEARCH = Search(max_work=SETTINGS.beyond.advection_diffusion_work)
+BEYOND_BUILDS = {
+    "fixed": (BEYOND_LEVELS, BEYOND_SEARCH),
+    "no-extrapolation": (BEYOND_LEVELS, BEYOND_SEARCH.model_copy(update={"extrapolate": False})),
+    "open-ended": ([ADVECTION.coarsest] * 3, BEYOND_SEARCH),
+}
 
 
 use rule _step as beyond_advection_build with:
     output:
-        surrogate=surrogate("beyond-{axes}"),
+        surrogate=surrogate("beyond-{build}"),
     log:
-        f"{LOGS}/beyond_build-{{axes}}.log",
+        f"{LOGS}/beyond_build-{{build}}.log",
     wildcard_constraints:
-        axes="fixed|open-ended",
+        build="|".join(BEYOND_BUILDS),
     params:
         step=step(
             "paper.advection.runs:build",
             model=ADVECTION_MODEL,
-            levels=lambda w: BEYOND_LEVELS[w.axes],
-            search=Search(max_work=SETTINGS.beyond.advection_diffusion_work),
+            levels=lambda w: BEYOND_BUILDS[w.build][0],
+            search=lambda w: BEYOND_BUILDS[w.build][1],
         ),
 
 
@@ -51,14 +57,18 @@ use rule _step as beyond_validation with:
 
 use rule _step as beyond_advection_curves with:
     input:
-        surrogates=[surrogate(f"advection-diffusion-{MARKED_BUILD}"), surrogate("beyond-fixed")],
+        surrogates=[
+            surrogate(f"advection-diffusion-{MARKED_BUILD}"),
+            surrogate("beyond-no-extrapolation"),
+            surrogate("beyond-fixed"),
+        ],
         validation=advection_runs(f"validation-{ADVECTION.truth}"),
     output:
         curves=f"{RESULTS}/beyond/advection-curves.csv",
     log:
         f"{LOGS}/beyond_advection_curves.log",
     params:
-        step=step("pipeline.steps.curves:tabulate", builds=["paper", "default"]),
+        step=step("pipeline.steps.curves:tabulate", builds=["paper", "no-extrapolation", "default"]),
 
 
 use rule _step as beyond_open_ended_curves with:

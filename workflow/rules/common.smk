@@ -29,7 +29,7 @@ try:
     if SETTINGS.nozzle.backend == "multif" or not SETTINGS.nozzle.has_released_files:
         MULTIF_FINGERPRINT = resolve("adaptive_misc.paper.nozzle.runs:check")(SETTINGS.nozzle)
     FINGERPRINTS = {
-        name: resolve("adaptive_misc.studies.simulator:fingerprint")(name, each)
+        name: resolve("adaptive_misc.studies.simulator:check")(name, each, f"{SETTINGS.results}/studies/{name}")
         for name, each in SETTINGS.studies.items()
     }
 except (ValueError, OSError) as error:
@@ -71,7 +71,11 @@ def python():
     return f"PYTHONPATH={link.parent} python"
 
 
-PYTHON = " ".join([*map("=".join, ONE_THREAD.items()), python()])
+ENVIRONMENT = "../../envs/jobs.yaml"
+RUN_STEP = (
+    " ".join([*map("=".join, ONE_THREAD.items()), python()])
+    + " -P -m adaptive_misc.pipeline {params.step:q} {params.files:q} {threads} {log:q} {params.process}"
+)
 
 
 def step(function, **settings):
@@ -160,30 +164,57 @@ def provenance_step(sections, backend):
     return step("pipeline.steps.provenance:record", settings=used, facts={"nozzle_backend": backend})
 
 
+STUDY_FIGURES = ["sobol", "densities", "convergence", "cost-profile"]
+
+
 def study_file(name, study="{study}"):
     return f"{RESULTS}/studies/{study}/{name}"
 
 
 def study(wildcards):
-    if wildcards.study not in SETTINGS.studies:
-        raise WorkflowError(f"the config has no study {wildcards.study!r}")
     return SETTINGS.studies[wildcards.study]
 
 
 def study_step(function, **settings):
     """A step that runs a study's model."""
-    return step(
-        function, problem=lambda w: study(w).part(Problem), stem=lambda w: f"{SETTINGS.stores}/{w.study}", **settings
-    )
+    stem = lambda w: f"{SETTINGS.stores}/{w.study}"
+    return step(function, problem=lambda w: study(w).part(Problem), stem=stem, **settings)
 
 
-def study_tables(wildcards):
+def study_page(wildcards):
+    return describe("studies.report:write", name=wildcards.study, study=study(wildcards), workflow=WORKFLOW)
+
+
+def files_and_page(wildcards, input, output):
+    """Snakemake does not track a param that takes the files, so a change to the page alone repeats no build."""
+    return json.dumps(dict(input.items()) | dict(output.items()) | {"page": study_page(wildcards)})
+
+
+def variable_table(wildcards):
     variables = study(wildcards).variables
-    return [variables] if isinstance(variables, str) else []
+    return [os.path.expanduser(variables)] if isinstance(variables, str) else []
 
 
 def study_threads(wildcards):
     return 1 if study(wildcards).dask else study(wildcards).workers
+
+
+def print_summaries():
+    for job in workflow.dag.jobs:
+        if job.rule.name == "page_of_study":
+            print(Path(study_file("summary.txt", job.wildcards.study)).read_text(encoding="utf-8"), flush=True)
+
+
+def default_targets(wildcards):
+    """Who gives a study's config and no target means the study."""
+    if not SETTINGS.studies:
+        return rules.paper.input
+    given = [name for name, each in SETTINGS.studies.items() if each != load_config({}).studies.get(name)]
+    if not given:
+        logger.warning("No target was given, so this makes the paper. The target `studies` makes the studies.")
+        return rules.paper.input
+    logger.warning(f"No target was given, so this makes the study {', '.join(given)}. `paper` makes the paper.")
+    return [study_file("index.html", name) for name in given]
 
 
 def publishable(wildcards):
@@ -198,4 +229,4 @@ def publishable(wildcards):
 wildcard_constraints:
     level=r"\d+",
     method="|".join(METHODS),
-    study=r"[\w-]+",
+    study="|".join(SETTINGS.studies) or "(?!)",

@@ -5,12 +5,12 @@ rule _step:
     log:
         f"{LOGS}/step.log",
     conda:
-        "../../envs/jobs.yaml"
+        ENVIRONMENT
     params:
         files=files,
         process="warm",  # forked from the fork server if there is one; "fresh" for a step that runs a user's code
     shell:
-        PYTHON + " -P -m adaptive_misc.pipeline {params.step:q} {params.files:q} {threads} {log:q} {params.process}"
+        RUN_STEP
 
 
 onstart:

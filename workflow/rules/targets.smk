@@ -1,6 +1,17 @@
 # The names to ask for. `claims`, `publish`, `verify` and `beyond` are rules of their topics.
 
 
+rule paper:
+    input:
+        paths_of(ITEMS),
+        rules.page.output,
+
+
+rule all:
+    input:
+        rules.paper.input,
+
+
 rule figures:
     input:
         paths_of(item for item in ITEMS if item.kind == "figure"),
@@ -34,11 +45,6 @@ rule nozzle:
         rules.multif_check.output,
 
 
-rule studies:
-    input:
-        [study_file("index.html", name) for name in SETTINGS.studies],
-
-
 for item in ITEMS:
 
     rule:
@@ -46,12 +52,3 @@ for item in ITEMS:
             item.target
         input:
             paths_of([item]),
-
-
-for name in SETTINGS.studies:
-
-    rule:
-        name:
-            f"study_{name}"
-        input:
-            study_file("index.html", name),

@@ -14,8 +14,9 @@ from adaptive_misc.plots.convergence import draw_curve
 
 LOOKS = {
     "paper": {"label": "The paper's algorithm", "color": style.BLACK, "linestyle": "--"},
+    "no-extrapolation": {"label": "Default without extrapolation", "color": style.GREEN, "linestyle": ":"},
     "default": {"label": "Library default", "color": style.BLUE},
-    "open-ended": {"label": "Library default, open-ended levels", "color": style.VERMILION, "linestyle": "-."},
+    "open-ended": {"label": "Default with open-ended levels", "color": style.VERMILION, "linestyle": "-."},
 }
 
 
@@ -60,5 +61,6 @@ def draw(note: str, truths: Sequence[int], csv: str, pdf: str, png: str) -> None
     third.locator_params(axis="y", integer=True)
     third.legend(loc="upper left")
     bottom.suptitle("Nozzle", fontsize=9)
-    bottom.legend(*second.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    lines = {line.get_label(): line for line in [*first.get_lines(), *second.get_lines()]}
+    bottom.legend(handles=lines.values(), loc="outside lower center", ncols=4)
     finish(figure, pdf, png, note)

@@ -8,6 +8,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -61,6 +62,10 @@ def run(step: str, files: str, threads: str, log: str) -> int:
     """Run a step from `describe`, with `files` as JSON. Its annotations give the settings their types back."""
     call = json.loads(step)
     signal.signal(signal.SIGTERM, _interrupt)
+    terminal = logging.StreamHandler(sys.stderr)
+    terminal.setLevel(logging.WARNING)
+    terminal.setFormatter(logging.Formatter("Warning: %(message)s"))
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # not the line of ours that raised it
     with (
         Path(log).open("w", encoding="utf-8", buffering=1) as file,
         contextlib.redirect_stderr(_Tee(sys.stderr, file)),  # type: ignore[type-var]
@@ -68,6 +73,7 @@ def run(step: str, files: str, threads: str, log: str) -> int:
         logging.basicConfig(stream=file, format="%(asctime)s %(message)s")
         logger = logging.getLogger("adaptive_misc")
         logger.setLevel(logging.INFO)
+        logger.addHandler(terminal)
         logger.info("%s %s", step, files)
         try:
             function = resolve(call["function"])

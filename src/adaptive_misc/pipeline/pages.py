@@ -7,10 +7,10 @@ import jinja2
 import pandas as pd
 
 
-def _cell(value: float | str | None) -> str:
+def _cell(value: float | str | None, digits: int = 7) -> str:
     if pd.isna(value):
         return ""
-    return f"{value:.7g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def write_page(path: str, workflow: str, template: str, **content: Any) -> None:

@@ -8,7 +8,12 @@ _NAME_COLUMNS = ("output", "inputs", "model", "build", "name")
 
 
 def write_csv(table: pd.DataFrame, path: str) -> None:
-    safe = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell) if len(table) else table
+    safe = table.copy()
+    for column in table.select_dtypes(exclude="number"):
+        cells = table[column].unique()
+        safe[column] = table[column].replace(
+            {cell: as_text(cell) for cell in cells if isinstance(cell, str) and as_text(cell) != cell}
+        )
     safe.to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
 
 

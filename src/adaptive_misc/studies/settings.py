@@ -6,13 +6,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, PlainValidator, TypeAdapter, model_validator
 
-from adaptive_misc.pipeline.config.fields import Count, Positive, Sampling, Search, Section, Share, Text, Whole
+from adaptive_misc.pipeline.config.fields import Count, Number, Positive, Sampling, Search, Section, Share, Text, Whole
 
-_COMMAND_KEYS = ("input_file", "template", "results_file", "env")
+_COMMAND_KEYS = ("templates", "files", "marks", "read", "input_file", "template", "results_file", "env", "base")
 _KINDS = {
     "function": ("depends_on",),
     "command": (*_COMMAND_KEYS, "depends_on", "timeout"),
-    "umbridge": ("name", "config", "timeout"),
+    "umbridge": ("name", "config", "timeout", "concurrency", "outage"),
+}
+_KEYS_OF_A_BUILD = {
+    "budget",
+    "validation",
+    "method",
+    "indicator",
+    "kappa",
+    "batch",
+    "workers",
+    "dask",
+    "retries",
+    "on_failure",
 }
 
 
@@ -33,6 +45,10 @@ def _different[Value](values: list[Value]) -> list[Value]:
     return values
 
 
+def _listed(value: JsonValue) -> JsonValue:
+    return [value] if isinstance(value, str) else value
+
+
 def _variables(value: JsonValue) -> JsonValue:
     if not value or not isinstance(value, str | dict):
         raise ValueError("expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}")
@@ -49,32 +65,73 @@ def _cost(value: JsonValue) -> dict[str, list[float]] | str:
     return "measured"
 
 
+def _extrapolate(value: JsonValue) -> list[float | None] | str | bool:
+    if isinstance(value, list):
+        return TypeAdapter(list[Positive | None]).validate_python(value)
+    if str(value).lower() not in ("auto", "false"):
+        raise ValueError("expected auto, false, or a list with an order or null for each setting in levels")
+    return str(value).lower() == "auto" and "auto"
+
+
 def _name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", name):
         raise ValueError("a study's name may hold only letters, digits, _ and -")
     return name
 
 
-def _command(value: JsonValue) -> JsonValue:
-    if isinstance(value, str):
+def _command(value: JsonValue) -> list[str] | list[list[str]]:
+    if isinstance(value, list) and value and all(isinstance(each, list) for each in value):
+        return list(map(_words, value))
+    return _words(value)
+
+
+def _words(value: JsonValue) -> list[str]:
+    if not isinstance(value, list):
         raise ValueError("no shell is used, so list the program and its arguments: [./solve, --fast]")
-    if isinstance(value, list) and any(isinstance(word, dict) for word in value):
-        raise ValueError('put each placeholder in quotes, as in "{x}"')
-    return value
+    for word in value:
+        if isinstance(word, dict):
+            raise ValueError('put each placeholder in quotes, as in "{x}"')
+        if isinstance(word, list):
+            raise ValueError("in a chain, each command is a list of its own: [[mesh], [solve, --fast]]")
+        if word is None or isinstance(word, bool):
+            raise ValueError(f"YAML read a word of the command as {word}; put it in quotes")
+    return list(map(str, value))
+
+
+def _limits(value: JsonValue) -> JsonValue:
+    """Also takes them by output, each with one limit or a list."""
+    if not isinstance(value, dict):
+        return value
+    pairs = [(key, limit) for key, each in value.items() for limit in (each if isinstance(each, list) else [each])]
+    if not all(isinstance(limit, dict) for _, limit in pairs):
+        raise ValueError("say on which side a limit lies, as in stress: {above: 3e8}")
+    return [{"output": output, **limit} for output, limit in pairs if isinstance(limit, dict)]
+
+
+type StudyName = Annotated[str, AfterValidator(_name)]
+type Level = Annotated[int | float | str, PlainValidator(_level)]
+type Texts = Annotated[list[Text], BeforeValidator(_listed)]
 
 
 class StudyModel(Section):
     function: Text | None = None
-    command: Annotated[list[str] | None, BeforeValidator(_command)] = None
+    command: Annotated[list[str] | list[list[str]], PlainValidator(_command)] | None = None
     umbridge: Text | None = None
+    templates: Texts = Field(default=[])
+    files: Texts = Field(default=[])
+    marks: tuple[Text, Text] = ("{", "}")
+    read: dict[Text, dict[str, JsonValue]] = Field(default={})
     input_file: Text | None = None
     template: Text | None = None
     results_file: Text | None = None
     env: dict[str, str] = Field(default={})
-    depends_on: list[Text] = Field(default=[])
+    base: Text = "."
+    depends_on: Texts = Field(default=[])
     timeout: Positive = 86400.0
     name: Text = "forward"
     config: dict[str, JsonValue] = Field(default={})
+    concurrency: Count | None = None
+    outage: Annotated[Number, Field(ge=0)] = 60.0
     version: Text | None = None
 
     @property
@@ -84,7 +141,7 @@ class StudyModel(Section):
     @property
     def options(self) -> dict[str, Any]:
         """The keywords for the class of this kind of model."""
-        return self.model_dump(include=set(_KINDS[self.kind]))
+        return {key: getattr(self, key) for key in _KINDS[self.kind]}
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -107,16 +164,24 @@ class Budget(Section):
         return self
 
 
-type StudyName = Annotated[str, AfterValidator(_name)]
-type Level = Annotated[int | float | str, PlainValidator(_level)]
+class Limit(Section):
+    output: Text
+    above: Number | None = None
+    below: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_a_side(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both")
+        return self
 
 
 class Problem(Section):
     """The keys that say what is run, and how."""
 
-    model: StudyModel
+    model: StudyModel | None = None
     variables: Annotated[str | dict[str, JsonValue], PlainValidator(_variables)]
-    outputs: Annotated[list[Text], Field(min_length=1), AfterValidator(_different)]
+    outputs: Annotated[Texts, AfterValidator(_different)] = Field(default=[])
     levels: dict[str, Annotated[list[Level], Field(min_length=1), AfterValidator(_different)]] = Field(default={})
     cost: Annotated[dict[str, list[float]] | str | None, PlainValidator(_cost)] = None
     dask: Text | None = None
@@ -124,28 +189,58 @@ class Problem(Section):
     on_failure: Literal["raise", "skip"] = "raise"
 
     @model_validator(mode="after")
-    def _cost_fits_levels(self) -> Self:
+    def _is_complete(self) -> Self:
         lengths = {name: len(values) for name, values in self.levels.items()}
         if isinstance(self.cost, dict) and {name: len(values) for name, values in self.cost.items()} != lengths:
             raise ValueError(f"cost needs as many factors as levels has values: {lengths}")
+        if self.model and not self.outputs and not self.model.read:
+            raise ValueError("outputs is missing: list the names of the model's results")
         return self
 
 
 class Study(Problem):
-    budget: Budget
+    runs: Annotated[Texts, AfterValidator(_different)] = Field(default=[])
+    budget: Budget | None = None
+    method: Literal["auto", "collocation", "regression"] = "auto"
+    extrapolate: Annotated[list[float | None] | str | bool, PlainValidator(_extrapolate)] = "auto"
     indicator: Literal["surplus", "moments"] = "surplus"
     kappa: Share = 0.5
     batch: Count = 1
     workers: Count = 1
     validation: Sampling | None = None
     densities: Sampling = Sampling(samples=100_000, seed=2)
+    limits: Annotated[list[Limit], BeforeValidator(_limits)] = Field(default=[])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_independent(cls, keys: JsonValue) -> JsonValue:
+        from adaptive_misc.variables.distributions import INDEPENDENT, names_dependence  # loads SciPy
+
+        if isinstance(keys, dict) and (found := [key for key in keys if names_dependence(str(key))]):
+            raise ValueError(f"{found[0]}: {INDEPENDENT}")
+        return keys
+
+    @model_validator(mode="after")
+    def _builds_or_fits(self) -> Self:
+        if self.model and not self.budget:
+            raise ValueError("budget is missing: give at least one of max_work, max_evaluations and tol")
+        if not self.model and not self.runs:
+            raise ValueError("model is missing: give a model to run, or runs to fit, or both")
+        if not self.model and (stray := self.model_fields_set & _KEYS_OF_A_BUILD):
+            raise ValueError(f"without a model nothing is run, so remove {', '.join(sorted(stray))}")
+        if isinstance(self.extrapolate, list) and len(self.extrapolate) != len(self.levels):
+            raise ValueError(
+                f"extrapolate needs an order or null for each of the {len(self.levels)} settings in levels"
+            )
+        return self
 
     @property
     def search(self) -> Search:
-        return Search(**dict(self.budget), indicator=self.indicator, kappa=self.kappa, batch=self.batch)
+        keys = self.model_dump(include=set(Search.model_fields), exclude_unset=True)
+        return Search(**keys, **dict(self.budget or {}))
 
     @property
     def work_label(self) -> str:
         if isinstance(self.cost, dict):
             return "Work (in the units of cost)"
-        return "Work (seconds of model runs)" if self.cost or self.levels else "Work (model runs)"
+        return "Work (seconds of model runs)" if self.model and (self.cost or self.levels) else "Work (model runs)"

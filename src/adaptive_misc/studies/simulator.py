@@ -1,14 +1,20 @@
-"""From a study's settings to its inputs and its model."""
+"""From a study's settings to its inputs, its model and its earlier runs."""
 
+import difflib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
 
 from adaptive_misc import evaluation
-from adaptive_misc.aliases import Alpha, Distribution
+from adaptive_misc.aliases import Alpha, Array, Distribution
 from adaptive_misc.files import make_distribution, read_variables
+from adaptive_misc.files.runs import Runs, read_runs
 from adaptive_misc.pipeline.config.fields import Running
 from adaptive_misc.pipeline.steps.runs import Simulator
-from adaptive_misc.studies.settings import Problem
+from adaptive_misc.studies.settings import Problem, Study
+from adaptive_misc.variables.distributions import read_marginals
 
 type Adapter = evaluation.FunctionModel | evaluation.CommandModel | evaluation.UMBridgeModel
 
@@ -26,17 +32,28 @@ def load_variables(problem: Problem) -> dict[str, Distribution]:
 
 
 def load_model(problem: Problem, workdir: str | None = None) -> Adapter:
-    model, names, levels = problem.model, list(load_variables(problem)), list(problem.levels)
+    if (model := problem.model) is None:
+        raise ValueError("this study has no model to run")
     if model.function is not None:
         return evaluation.FunctionModel(model.function, **model.options)
     if model.umbridge is not None:
-        return evaluation.UMBridgeModel(model.umbridge, levels=levels, **model.options)
+        return evaluation.UMBridgeModel(model.umbridge, levels=list(problem.levels), **model.options)
     return evaluation.CommandModel(
-        model.command or [], names, problem.outputs, levels=levels, workdir=workdir, **model.options
+        model.command or [],
+        load_variables(problem),
+        problem.outputs or list(model.read),
+        levels=list(problem.levels),
+        workdir=workdir and Path(workdir).absolute(),
+        **model.options,
     )
 
 
-def _cost(problem: Problem) -> Callable[[Alpha], float] | str:
+def outputs_of(problem: Problem, model: Adapter) -> Sequence[str]:
+    """A command's curve has an output for each abscissa."""
+    return model.outputs if isinstance(model, evaluation.CommandModel) else problem.outputs
+
+
+def cost_of(problem: Problem) -> Callable[[Alpha], float] | str:
     """The product of one factor for each setting."""
     costs = problem.cost or ("measured" if problem.levels else {})
     if isinstance(costs, str):
@@ -47,20 +64,46 @@ def _cost(problem: Problem) -> Callable[[Alpha], float] | str:
 
 def load(problem: Problem, stem: str, store_suffix: str = "") -> Simulator:
     """`stem` is the path, without an ending, of the study's stores and of the folder of its failed runs."""
-    model, version = load_model(problem, f"{stem}.runs"), problem.model.version
+    model, version = load_model(problem, f"{stem}.runs"), problem.model and problem.model.version
     running = Running(
         store=f"{stem}{store_suffix}.sqlite",
-        model_id=version and f"{model.fingerprint} {version}",
+        model_id=f"{model.fingerprint} {version}" if version else None,
         retries=problem.retries,
         on_failure=problem.on_failure,
         dask=problem.dask,
     )
-    return Simulator(model, load_variables(problem), problem.outputs, _cost(problem), running)
+    return Simulator(model, load_variables(problem), outputs_of(problem, model), cost_of(problem), running)
 
 
-def fingerprint(name: str, problem: Problem) -> str:
-    """For a rule's params, so that a changed model reruns its study. It also finds mistakes before any job starts."""
+def load_runs(problem: Problem, paths: Sequence[str], outputs: Sequence[str]) -> Runs:
+    """The runs of all the files. Without `outputs`, they are the first file's other columns."""
+    inputs, joined = load_variables(problem), dict[Alpha, tuple[Array, Array]]()
+    for path in paths:
+        runs, outputs = read_runs(path, inputs, outputs or None, list(problem.levels), list(problem.levels.values()))
+        for alpha, (points, values) in runs.items():
+            earlier = joined.get(alpha, (points[:0], values[:0]))
+            joined[alpha] = np.concatenate([earlier[0], points]), np.concatenate([earlier[1], values])
+    return Runs(joined, tuple(outputs))
+
+
+def check_limits(study: Study, outputs: Sequence[str]) -> None:
+    for limit in study.limits:
+        if limit.output not in outputs:
+            nearest = difflib.get_close_matches(limit.output, outputs, n=1, cutoff=0)[0]
+            raise ValueError(f"limits: there is no output {limit.output!r}; did you mean {nearest!r}?")
+
+
+def check(name: str, study: Study, results: str) -> str:
+    """Find mistakes before any job starts. Returns the model's fingerprint, so that a changed one reruns its study."""
     try:
-        return load_model(problem).fingerprint
+        read_marginals(load_variables(study))
+        for path in study.runs:
+            if Path(path).expanduser().resolve().is_relative_to(Path(results).resolve()):
+                raise ValueError(f"runs: {path} is among this study's results, which a build replaces; copy it first")
+        if study.model is None:
+            return ""
+        model = load_model(study)
+        check_limits(study, outputs_of(study, model))
+        return model.fingerprint
     except Exception as error:  # loading a Python model runs the user's code
         raise ValueError(f"studies.{name}: {error}") from None

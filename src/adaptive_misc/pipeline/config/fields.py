@@ -38,6 +38,8 @@ class Search(Section):
     max_work: Positive | None = None
     max_evaluations: Count | None = None
     tol: Positive | None = None
+    method: Literal["auto", "collocation", "regression"] = "auto"
+    extrapolate: Literal["auto", False] | list[Positive | None] = "auto"
     indicator: Literal["surplus", "moments"] = "surplus"
     kappa: Share = 0.5
     batch: Count = 1

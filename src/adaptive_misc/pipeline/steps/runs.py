@@ -11,7 +11,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 from tqdm import tqdm
 
-from adaptive_misc import build
+from adaptive_misc import Refinement, build
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.evaluation import dask_pool, local_pool, run_model
 from adaptive_misc.pipeline.config.fields import Running, Search
@@ -53,22 +53,43 @@ def run_options(running: Running, threads: int) -> Iterator[RunOptions]:
 
 
 def build_surrogate(
-    simulator: Simulator, levels: Sequence[Iterable[float | str]], search: Search, path: str, threads: int = 1
+    simulator: Simulator,
+    levels: Sequence[Iterable[float | str]],
+    search: Search,
+    path: str,
+    threads: int = 1,
+    runs: Mapping[Alpha, tuple[Array, Array]] | None = None,
+    callback: Callable[[Refinement], None] | None = None,
 ) -> None:
     model, variables, outputs, cost, running = simulator
+    options = search.model_dump(exclude_unset=True)
     with run_options(running, threads) as how:
-        options = search.model_dump(exclude_unset=True)
-        result = build(model, variables, levels, cost, outputs=outputs, progress=Path(path).stem, **options, **how)
+        result = build(
+            model,
+            variables,
+            levels,
+            cost,
+            progress=Path(running.store or path).stem,
+            outputs=outputs,
+            runs=runs,
+            callback=callback,
+            **options,
+            **how,
+        )
     result.save(path)
     logger.info("%r; stopped by %s", result, result.stop_reason)
 
 
+def points_at(variables: Mapping[str, Distribution], probabilities: Array) -> Array:
+    """The points (n, d) whose entries are the inputs' quantiles at `probabilities` (n, d), which they replace."""
+    for column, each in zip(probabilities.T, variables.values(), strict=True):
+        column[:] = each if np.isscalar(each) else each.ppf(column)
+    return probabilities
+
+
 def draw_points(variables: Mapping[str, Distribution], count: int, random: np.random.Generator) -> Array:
     """Random points (count, d). For uniform variables they equal `random.uniform(lower, upper, (count, d))`."""
-    points = random.uniform(size=(count, len(variables)))
-    for column, distribution in enumerate(variables.values()):
-        points[:, column] = distribution.ppf(points[:, column])
-    return points
+    return points_at(variables, random.uniform(size=(count, len(variables))))
 
 
 def run_at_random(
@@ -79,7 +100,9 @@ def run_at_random(
     points = draw_points(variables, samples, np.random.default_rng(seed))
     with (
         run_options(running, threads) as how,
-        tqdm(total=len(alphas) * samples, desc=Path(path).stem, unit=" runs", delay=3, mininterval=2) as bar,
+        tqdm(
+            total=len(alphas) * samples, desc=Path(running.store or path).stem, unit=" runs", delay=3, mininterval=2
+        ) as bar,
     ):
         parts = []
         # A pool gets all points at once, to keep it busy; else small parts let the bar move.
