@@ -45,7 +45,7 @@ JobCompLoc=$folder/jobs.txt
 MinJobAge=3600
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
-MpiDefault=none
+MpiDefault=pmi2
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0
@@ -62,6 +62,8 @@ for _ in {1..60}; do
 done
 [[ $(sinfo --noheader --format=%T) == idle ]] || { echo "the node did not come up" >&2; exit 1; }
 sinfo --version
+# Under pmi2 each step is handed a descriptor that Snakemake closes, which must not make MPI abort.
+srun printenv PMI_FD >/dev/null
 
 adaptive-misc init "$folder/project"
 cd "$folder/project"

@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.aliases import Alpha, Array, Level
 
 type PathLike = str | os.PathLike[str]
-type Level = int | float | str | tuple[int | float | str, ...]
 
 
 def check_names(what: str, names: Iterable[str]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptive_misc.aliases import Alpha, Array, Distribution
+from adaptive_misc.aliases import Alpha, Array, Distribution, Level
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.adapters import deck
@@ -23,7 +23,6 @@ from adaptive_misc.evaluation.adapters.marks import BRACES, NUMBER_WIDTH, Marks,
 from adaptive_misc.evaluation.adapters.reading import Reader, inside_run_folder
 from adaptive_misc.evaluation.adapters.trial import Trial
 from adaptive_misc.evaluation.arguments import (
-    Level,
     PathLike,
     check_names,
     check_points,

@@ -7,9 +7,9 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import NamedTuple
 
+from adaptive_misc.aliases import Level
 from adaptive_misc.code_hash import digest_file
 from adaptive_misc.evaluation.adapters.marks import Marks
-from adaptive_misc.evaluation.arguments import Level
 from adaptive_misc.files.text import read_text
 
 MAX_TEMPLATE_BYTES = 64 * 2**20

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from adaptive_misc.evaluation.arguments import Level
+from adaptive_misc.aliases import Level
 
 BRACES = ("{", "}")
 

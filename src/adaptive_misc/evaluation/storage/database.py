@@ -1,4 +1,4 @@
-"""The store's SQLite file: its format, its checks and its journal. docs/running-models.md gives the format."""
+"""The store's SQLite file: its format, its checks and its journal. docs/run-store.md gives the format."""
 
 import re
 import sqlite3
