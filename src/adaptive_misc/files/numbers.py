@@ -66,13 +66,6 @@ class NumberStyle:
             raise ValueError(f"is {cell!r}, which is too large")
         return value
 
-    def guess(self, cell: str) -> float:
-        """The cell's value, or NaN if it has none for certain."""
-        try:
-            return self.parse(cell)
-        except ValueError:
-            return math.nan
-
     def _choose(self, cell: str, readings: dict[str, float]) -> float:
         marks = self._marks or {self._usual}
         if len(marks) == 1:

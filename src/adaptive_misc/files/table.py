@@ -41,7 +41,12 @@ def simplify(name: str) -> str:
 
 
 def _label(cell: str) -> str:
-    return simplify(re.sub(r"\(.*\)|[:*]", "", cell))
+    return simplify(re.sub(r"(?i)\(.*\)|[:*]| (of|all)\b.*", "", cell))
+
+
+def is_total(label: str) -> bool:
+    """Whether a row's label is what spreadsheets call a row of sums."""
+    return _label(label) in _TOTALS
 
 
 class Table:
@@ -91,6 +96,13 @@ class Table:
         except ValueError as error:
             raise self.error(index, f"{name!r} {error}") from None
 
+    def guess(self, cell: str) -> float:
+        """The cell's number, or NaN if it has none for certain."""
+        try:
+            return self._style.parse(cell)
+        except ValueError:
+            return math.nan
+
     def number_list(self, index: int, name: str) -> list[float]:
         """The numbers that one cell lists."""
         try:
@@ -115,16 +127,16 @@ class Table:
         kinds = {cell: _label(cell) for cell in set(labels)}
         marked = [index for index, cell in enumerate(labels) if kinds[cell] in _TOTALS + _AVERAGES]
         for name in columns if marked else ():
-            values = np.array([self._style.guess(cell) for cell in self.text(name)])
+            values = np.array([self.guess(cell) for cell in self.text(name)])
             plain = values.copy()
             plain[marked] = np.nan
             for start, index in zip([0, *marked], marked, strict=False):
-                is_total = kinds[labels[index]] in _TOTALS
+                is_sum = kinds[labels[index]] in _TOTALS
                 for others in (part[~np.isnan(part)] for part in (plain, plain[start:index])):
-                    if not values[index] or len(others) < 2 - is_total:
+                    if not values[index] or len(others) < 2 - is_sum:
                         continue
-                    if math.isclose(values[index], others.sum() if is_total else others.mean(), rel_tol=5e-3):
-                        kind = "sum" if is_total else "average"
+                    if math.isclose(values[index], others.sum() if is_sum else others.mean(), rel_tol=5e-3):
+                        kind = "sum" if is_sum else "average"
                         cause = f"the row {labels[index]!r} is the {kind} of the others; remove or rename it"
                         raise self.error(index, cause)
 
@@ -185,7 +197,7 @@ def points_in(table: Table, names: Sequence[str], fixed: Mapping[str, float]) ->
     """As `read_points`, from a table that has been read."""
     for _, cells in table.other_columns(names):
         # A spreadsheet's row of totals would pass for one more point.
-        if _label(cells[-1]) in _TOTALS:
+        if is_total(cells[-1]):
             raise table.error(-1, f"the row {cells[-1]!r} looks like a total, not a point; remove or rename it")
     return np.column_stack(
         [table.numbers(name) if name in table else np.full(len(table), fixed[name]) for name in names]

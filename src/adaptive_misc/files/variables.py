@@ -8,7 +8,7 @@ from adaptive_misc.aliases import Distribution
 from adaptive_misc.files.distributions import LISTS, Parameter, implied_name, make_distribution, parameter_names
 from adaptive_misc.files.families import family_in
 from adaptive_misc.files.numbers import is_number
-from adaptive_misc.files.table import Table, read_table, simplify
+from adaptive_misc.files.table import Table, is_total, read_table, simplify
 from adaptive_misc.variables.distributions import INDEPENDENT, names_dependence
 
 # A row whose distribution does not take one of these must leave its cell empty. `value` may be a nominal one.
@@ -16,6 +16,14 @@ _COMMON = ("lower", "upper", "mean", "std", "mu", "sigma", "alpha", "beta", "sha
 _BOUND = re.compile(r"(min(imum)?|low(er)?|lb|max(imum)?|high|upper|ub)(bound|limit|value)?")
 # Names of distributions that are also symbols, units or everyday words.
 _AMBIGUOUS = {"alpha", "beta", "gamma", "chi", "chi2", "f", "t", "cosine", "rice", "fixed"}
+_ABOUT_LAWS = re.compile("type|kind|law|family|dist|pdf|verteilung|loi|sampling|spacing")
+_LIKE_A_LAW = re.compile("normal|gauss|weibull|gumbel|triang|extremevalue|^log|^ln$")
+# What other tools call a parameter that a distribution can do without; the harmless value; and the remedy.
+_OPTIONAL = (
+    ("prob(abilit(y|ies)|s)?|p|pk|weight|frequenc(y|ies)", {"discrete"}, None, "name it 'weights'"),
+    ("step(size)?|increment", {"integers"}, 1, "list the 'values' of a discrete distribution"),
+    ("location|shift|offset|threshold", {"weibull", "gamma", "lognormal", "exponential"}, 0, "use SciPy's 'loc'"),
+)
 
 
 def read_variables(path: str | os.PathLike[str]) -> dict[str, Distribution]:
@@ -31,6 +39,9 @@ def read_variables(path: str | os.PathLike[str]) -> dict[str, Distribution]:
         table = read_table(path, ["name", "lower", "upper"] if has_range else ["name"], ["value", *LISTS])
     names = table.text("name")
     table.refuse_summaries(names, [key for key in (*_COMMON, "value") if key in table])
+    *stated, last = _cells(table, "distribution")
+    if is_total(names[-1]) and stated and all(stated) and not last:
+        raise table.error(-1, f"the row {names[-1]!r} looks like a total; remove it, or give it a distribution")
     variables: dict[str, Distribution] = {}
     used = ["name", "distribution"]
     for index, name in enumerate(names):
@@ -46,6 +57,7 @@ def read_variables(path: str | os.PathLike[str]) -> dict[str, Distribution]:
             raise table.error(index, f"variable {name!r}: {error}") from None
     _refuse_ignored_distributions(table, used)
     _refuse_ignored_bounds(table, used)
+    _refuse_ignored_parameters(table, used, list(variables.values()))
     _refuse_correlations(table, used)
     return variables
 
@@ -93,12 +105,15 @@ def _refuse_ignored_distributions(table: Table, used: list[str]) -> None:
         named = [family_in(cell) for cell in cells]
         is_all = all(family for family, cell in zip(named, cells, strict=True) if cell)
         is_list = is_all and not re.search("symbol|unit", simplify(column))
-        for index, family in enumerate(named):
-            is_certain = is_list or not (family in _AMBIGUOUS or stated[index])
+        is_about_laws = "uniform" in named or _ABOUT_LAWS.search(simplify(column))
+        for index, (family, cell) in enumerate(zip(named, cells, strict=True)):
+            if is_about_laws and not family and _LIKE_A_LAW.search(simplify(cell)):
+                family = cell
+            is_certain = is_list or (not stated[index] and (is_about_laws or family not in _AMBIGUOUS))
             if family and is_certain and family != family_in(_kind(table, index)):
                 raise table.error(
                     index,
-                    f"the column {column!r} says {cells[index]!r}, but the variable would be {_kind(table, index)}; "
+                    f"the column {column!r} says {cell!r}, but the variable would be {_kind(table, index)}; "
                     "name it 'distribution', or remove it if it means something else",
                 )
 
@@ -109,6 +124,18 @@ def _refuse_ignored_bounds(table: Table, used: list[str]) -> None:
             key = "lower" if simple.startswith(("l", "mi")) else "upper"
             if key not in table and any(map(is_number, cells)):
                 raise ValueError(f"{table.path}: the column {column!r} would be ignored; name it {key!r}")
+
+
+def _refuse_ignored_parameters(table: Table, used: list[str], laws: list[Distribution]) -> None:
+    for column, cells in table.other_columns(used):
+        for pattern, families, harmless, remedy in _OPTIONAL:
+            for index, cell in enumerate(cells) if re.fullmatch(pattern, simplify(column)) else ():
+                if cell[-1:].isdigit() and family_in(_kind(table, index)) in families and table.guess(cell) != harmless:
+                    raise table.error(index, f"the column {column!r} would be ignored; {remedy}")
+        if "distribution" not in table and re.fullmatch("std|sd|stde?dev|stdev|standarddeviation", simplify(column)):
+            for index, (cell, law) in enumerate(zip(cells, laws, strict=True)):
+                if hasattr(law, "std") and abs(table.guess(cell) / law.std() - 1) > 0.05:
+                    raise table.error(index, f"{column!r} does not fit a uniform variable; add a column 'distribution'")
 
 
 def _refuse_correlations(table: Table, used: list[str]) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -87,9 +86,9 @@ def draw_bars(
                 axes.text(place, cut * (0.93 - 0.08 * (number % 4)), f"{value:.3f}", ha="center", size=7, bbox=box)
     for place in range(1, len(groups), 2):  # shows which bars belong to which label
         axes.axvspan(place - 0.5, place + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
-    axes.set_xticks(range(len(groups)), names, fontsize=8.5)
-    if max(len(groups), FEWEST_PLACES) * max(map(len, names), default=0) > 70:
-        setp(axes.get_xticklabels(), rotation=45, ha="right", rotation_mode="anchor")
+    is_crowded = max(len(groups), FEWEST_PLACES) * max(map(len, names), default=0) > 70
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axes.set_xticks(range(len(groups)), names, minor=False, fontsize=8.5, **slant)
     axes.set(xlabel="Input, or inputs acting together", ylabel="Sobol index", ylim=(0, cut))
     axes.grid(True, axis="y")
     axes.set_axisbelow(True)
