@@ -95,6 +95,12 @@ class MultiF:
             (settings, example.values, self._slots, self._structural_levels, self._min_orders),
         )
 
+    def doubt(self, points: Array) -> str | None:
+        """What may be wrong with runs from a store of version 1."""
+        if self._min_orders is not None:
+            return None
+        return "Whether their flows converged was not checked; on the fine mesh (alpha1 = 2) it may well not have"
+
     def __call__(self, alpha: Alpha, z: ArrayLike) -> Array:
         """The four outputs, shape (n, 4), at the points z, shape (n, d), in the order of `variables`."""
         levels, points = check_alpha(alpha), check_points(z, len(self._slots))
