@@ -24,6 +24,7 @@ from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
 FAST, STALLED = 1.25, 0.4  # as powers of the number of runs, at which the grid's error falls
+TAILS = 0.01  # of the deviation: with unbounded inputs, a larger error may come from nodes far out in a tail
 EXACT = 1e-9  # of the deviation
 AFFORDABLE = 2e7  # inputs times runs squared: a fit of this size takes seconds
 BLIND = 10.0  # times its forecast: the error at which the grid looks for what it has missed
@@ -76,7 +77,7 @@ class Choice:
         self._share = 0.0 if self.grid else 1.0
         self._work_by_kind = [0.0, 0.0]  # on the grid and off it, since the share was set
         self._work = 0.0
-        self._next_look = 0.0  # in evaluations
+        self._next_look = self._judged_at = 0.0  # in evaluations
         self._whole = Convergence()  # of the grid's error
         self._coarse: dict[Position, Convergence] = {}  # of its error on each coarsest model
         self._noises: list[tuple[int, Array]] = []  # evaluations, and the noise then
@@ -100,8 +101,8 @@ class Choice:
                 return None
             if not self._has_failures and (self._grid_state(ledger.runs()).relative_error < EXACT).all():
                 return None
-        if points := self._scattered():
-            return points
+        if proposed := self._scattered():
+            return proposed
         self._share = 0.0  # every point has been run, so the grid can finish for nothing
         return None if self._grid_end else self.propose()
 
@@ -153,6 +154,7 @@ class Choice:
             self.stop_reason = self._grid_end
         else:
             verdict = self.verdict = self._judged(remember=True)
+            self._judged_at = self._ledger.evaluations
             varies &= verdict.is_informative
             self._decide_stop(verdict, round_off.is_constant(runs))
             shares = verdict.scattered_share[varies] if varies.any() else verdict.scattered_share
@@ -169,7 +171,7 @@ class Choice:
         """The verdict on all runs so far. It changes nothing that the build does later."""
         if (self.grid and not self._options.may_switch) or self._is_exhausted:
             return None
-        return self.verdict if self.is_scattering else self._judged(remember=False)
+        return self.verdict if self._judged_at == self._ledger.evaluations else self._judged(remember=False)
 
     def _judged(self, *, remember: bool, is_forced: bool = False) -> Verdict:
         ledger, runs = self._ledger, self._ledger.runs()
@@ -220,13 +222,15 @@ class Choice:
             return held
         rate = self._whole.rate(count, error, remember=remember)
         is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and len(runs) <= FEW_MODELS
+        # A doubt that later steps would not share might give fewer runs a better surrogate than more runs get.
+        slow = FAST if is_cheap and remember else STALLED
         if len(runs) == 1:
-            doubted = (rate < FAST) | (error > ROUGH) if is_cheap else rate < STALLED
+            doubted = (rate < slow) | (is_cheap & (error > (TAILS if self.regression.space.has_tails else ROUGH)))
         else:
             # Much of the error is the levels'. Whether the model is smooth shows on the coarsest.
             coarse, roughness = len(runs[origin][0]), state.roughness
             own = self._coarse.setdefault(origin, Convergence()).rate(coarse, roughness, remember=remember)
-            doubted = (rate < FAST) & (own < (FAST if is_cheap else STALLED)) & (roughness > error / 2)
+            doubted = (rate < FAST) & (own < slow) & (roughness > error / 2)
             doubted = (doubted | (roughness > ROUGH)) & (coarse >= 2 * self._inputs + 10)
             doubted |= self._whole.rate(count, error, span=5.0) < STALLED / 2
         return held | (doubted & (error > EXACT) & (self._grid_end != "tol"))

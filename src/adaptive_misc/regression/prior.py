@@ -20,7 +20,7 @@ type Features = Sequence[Array]
 NEGLIGIBLE = 1e-17  # of an input's largest variance
 BLOCK = 40_000  # numbers at a time, so that they stay in the cache
 FREE = 8  # degrees
-START = dict(b=0.5, s=2.0, A=2.5, I=1.5, bj=0.25, sj=0.7, ek=1.5, ejk=0.7, c=0.0, db=0.3, par=1.5, a0=0.0)  # noqa: C408
+START = dict(b=0.5, s=2.0, A=2.5, I=1.5, bj=0.25, sj=0.7, ek=1.5, ejk=0.7, c=0.0, db=0.3, par=1.5, a0=0.0, h=0.01, nk=4, n0=-6.0, sa=3.0, sc=3.0)  # noqa: C408
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class Prior:
         # Rows (2, degrees): what one standard deviation of a parameter adds to the logs of `alone` and `joint`.
         self.shared = np.array(
             [
-                both(3.0 * one),
-                [3.0 * one, none],
+                both(S["sa"] * one),
+                [S["sc"] * one, none],
                 both(1.0 * (k - 1)),
                 both(2.0 * log),
                 both(0.02 * (k - 1) ** 2),
@@ -98,7 +98,7 @@ class Prior:
                 [none, S["I"] * one],
                 both(S["bj"] * (k - 1)),
                 both(S["sj"] * log),
-                *(both(S["ejk"] * row) for row in single[:4]),
+                *(both(S["ejk"] * row) for row in single[:S["nk"]]),
             ]
         )
         self.noise_scale = 8.0
@@ -106,8 +106,13 @@ class Prior:
 
     def moves(self, parameters: Array) -> tuple[Array, float]:
         """What parameters (size,) add to the logs of the spectra (d, 2, degrees), and to that of the noise."""
+        parameters = np.r_[np.sinh(START["h"] * parameters[:-1]) / START["h"], parameters[-1]]
         shared, own = parameters[: len(self.shared)], parameters[len(self.shared) : -1].reshape(self.inputs, -1)
         return np.tensordot(shared, self.shared, 1) + np.tensordot(own, self.own, 1), self.noise_scale * parameters[-1]
+
+    def stretch(self, parameters: Array) -> Array:
+        """How many standard deviations (size,) a small change of each parameter is worth."""
+        return np.r_[np.cosh(START["h"] * parameters[:-1]), 1.0]
 
     def spectrum(self, parameters: Array) -> Spectrum:
         logs, noise = self.moves(parameters)
@@ -115,4 +120,4 @@ class Prior:
         # No rise at high degrees: the runs cannot see it, and predictions would suffer.
         logs[..., FREE:] = np.minimum(logs[..., FREE:], logs[..., :FREE].max(axis=-1, keepdims=True))
         variances = np.exp(np.clip(logs, -80.0, 12.0))
-        return Spectrum(variances[:, 0], variances[:, 1], float(np.exp(min(noise - 6.0, 200.0))))
+        return Spectrum(variances[:, 0], variances[:, 1], float(np.exp(min(noise + START["n0"], 200.0))))

@@ -75,6 +75,10 @@ class Space:
             ends[-1] &= measure.atoms is None
         return np.transpose(ends)
 
+    @property
+    def has_tails(self) -> bool:
+        return bool(self._open.any())
+
     def is_central(self, z: Array) -> BoolArray:
         """Which points (n,) of z (n, d) have no input in a far tail."""
         low, high = self.place(np.repeat([[0.0], [1.0]], self.inputs, axis=1))

@@ -73,6 +73,8 @@ class _Trial:
             pulls[:, columns] += pull @ chain
         noise = spectrum.noise * prior.noise_scale
         traces[-1], pulls[:, -1] = noise * np.trace(precision), noise * weights
+        stretch = prior.stretch(self.parameters)
+        traces, pulls = traces * stretch, pulls * stretch
         along = weights @ pulls / self.scale
         whitened, _ = lapack.dtrtrs(self._factor, pulls, lower=True)
         explained = self._trend.T @ pulls
