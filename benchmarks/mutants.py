@@ -216,7 +216,13 @@ def verdict(mutant: Mutant, text: str, traced: dict[str, tuple[float, set[str]]]
             spent += traced[test][0]
     if not chosen:
         return "survived: no test"
-    arguments = [*{test.split("::")[0]: 0 for test in chosen}, "-xq", "--tb=no", "-p", "no:cacheprovider"]
+    arguments = [
+        *{test.split("::")[0]: 0 for test in chosen},
+        "-xq",
+        "--tb=no",
+        "-pno:cacheprovider",
+        "-pno:faulthandler",
+    ]
     original = mutant.path.read_bytes()
     mutant.path.write_text(text, "utf-8")
     try:

@@ -40,6 +40,12 @@ def test_resolved_means_within_a_factor_of_two_of_the_rarer_side(level, error, r
     assert (found.resolved, bool(found.note)) == (resolved, not resolved)
 
 
+@pytest.mark.parametrize(("count", "resolved"), [(20, True), (18, False)])
+def test_few_samples_beyond_a_limit_do_not_resolve_it(count, resolved):
+    found, _ = estimate(NORMAL, Event(NORMAL[-count - 1], None), 0.0, 0.0)
+    assert (found.value, found.resolved, "too few" in found.note) == (count / 10**6, resolved, not resolved)
+
+
 def test_a_limit_beyond_all_samples_may_still_be_reached():
     clipped = np.minimum(NORMAL, 2.0)
     assert estimate(clipped, Event(2.02, None), 0.01, 0.01)[0].high > stats.norm.sf(2)

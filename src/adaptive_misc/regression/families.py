@@ -48,7 +48,7 @@ def _basis(name: str, marginal: Marginal, squeeze: float, degrees: int) -> Basis
         coordinate = replace(coordinate, knots=np.array([s, squeezed]))
     size = min(degrees + 1, len(recurrence.a))
     recurrence = Recurrence(recurrence.a[:size], recurrence.b[:size])
-    return Basis(name, marginal.lower, marginal.upper, coordinate, recurrence, np.eye(size))
+    return Basis(name, marginal.lower, marginal.upper, coordinate, recurrence, np.eye(size), marginal.quantiles)
 
 
 class Family:

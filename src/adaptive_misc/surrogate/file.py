@@ -157,7 +157,7 @@ def _read_tree(
     bases = []
     for number, ((name, warp), numbers) in enumerate(zip(inputs, array(f"{folder}ranges").tolist(), strict=True)):
         lower, upper, shift, scale = numbers
-        rows, quantiles = array(f"{folder}basis_{number}"), array(f"{folder}quantiles_{number}")
+        rows, quantiles = array(f"{folder}basis_{number}"), array(f"quantiles_{number}")
         coordinate = Coordinate(shift, scale, warp, array(f"{folder}knots_{number}"))
         bases.append(Basis(name, lower, upper, coordinate, Recurrence(rows[0], rows[1]), rows[2:], quantiles))
     tree = Products(*(array(folder + name) for name in _PRODUCTS))
