@@ -256,7 +256,8 @@ class Refinement:
             error_estimates=past.error_estimates,
             sources=past.sources,
             fits=past.fits,
-            is_constant=round_off.is_constant(runs) | all(each.lower == each.upper for each in self._marginals.values()),
+            is_constant=round_off.is_constant(runs)
+            | all(each.lower == each.upper for each in self._marginals.values()),
             stop_reason=self.stop_reason,
             failures=tuple(self._failures),
             skipped=past.skipped,

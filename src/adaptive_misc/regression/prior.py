@@ -19,8 +19,10 @@ type Features = Sequence[Array]
 
 NEGLIGIBLE = 1e-17  # of an input's largest variance
 BLOCK = 40_000  # numbers at a time, so that they stay in the cache
-FREE = 8  # degrees
-START = dict(b=0.5, s=2.0, A=2.5, I=1.5, bj=0.25, sj=0.7, ek=1.5, ejk=0.7, c=0.0, db=0.3, par=1.5, a0=0.0, h=0.01, nk=4, n0=-6.0, sa=3.0, sc=3.0)  # noqa: C408
+FREE = 8  # degrees, whose variances may rise
+MANY_INPUTS = 40  # with more, an input's low degrees have no parameters of their own
+HEAVY = 1.2  # the growth of a parameter's effect with its size, which gives its prior heavy tails
+NOISE = (-8.0, 8.0)  # the mean and the deviation of the log of the noise's variance
 
 
 @dataclass(frozen=True)
@@ -65,59 +67,34 @@ class Spectrum:
 
 
 class Prior:
-    """Maps parameters, each a standard normal, to a spectrum. Some move all inputs together, and some one alone."""
+    """Maps parameters, each a standard normal, to a spectrum. Some move all inputs together, and some one alone.
+
+    `shared` and `own` (rows, 2, degrees) hold what one deviation of each adds to the logs of `alone` and `joint`.
+    The last parameter is the noise's. Half or twice any of these deviations does about as well.
+    """
 
     def __init__(self, inputs: int, degrees: int) -> None:
-        S = START
-        self.inputs = inputs
-        k = np.arange(1.0, degrees + 1)
-        one, none, log = np.ones(degrees), np.zeros(degrees), np.log(k)
+        degree = np.arange(1.0, degrees + 1)
+        level, none, slope, power = np.ones(degrees), np.zeros(degrees), degree - 1, np.log(degree)
         single = np.eye(degrees)
-
-        def both(shape: Array) -> Array:
-            return np.array([shape, shape])
-
-        self._start = both(S["a0"] - np.log(inputs) - S["b"] * (k - 1) - S["s"] * log)
-        self._start[0] += S["c"]
-        # Rows (2, degrees): what one standard deviation of a parameter adds to the logs of `alone` and `joint`.
-        self.shared = np.array(
-            [
-                both(S["sa"] * one),
-                [S["sc"] * one, none],
-                both(1.0 * (k - 1)),
-                both(2.0 * log),
-                both(0.02 * (k - 1) ** 2),
-                [S["db"] * (k - 1), none],
-                both(S["par"] * (-1.0) ** k),
-                *(both(S["ek"] * row) for row in single[:6]),
-            ]
-        )
-        self.own = np.array(
-            [
-                both(S["A"] * one),
-                [none, S["I"] * one],
-                both(S["bj"] * (k - 1)),
-                both(S["sj"] * log),
-                *(both(S["ejk"] * row) for row in single[:S["nk"]]),
-            ]
-        )
-        self.noise_scale = 8.0
+        self._centre = -np.log(inputs) - 0.5 * slope - 2.0 * power
+        # The size and the decay of all spectra, a symmetry that all inputs have, and the low degrees one by one.
+        alike = [3.0 * level, slope, 2.0 * power, 0.02 * slope**2, 1.5 * (-1.0) ** degree, *(1.5 * single[:6])]
+        self.shared = np.array([*zip(alike, alike, strict=True), (3.0 * level, none), (0.3 * slope, none)])
+        alike = [1.8 * level, 0.25 * slope, 0.7 * power, *(0.5 * single[: 4 * (inputs <= MANY_INPUTS)])]
+        self.own = np.array([*zip(alike, alike, strict=True), (none, level)])
         self.size = len(self.shared) + inputs * len(self.own) + 1
 
-    def moves(self, parameters: Array) -> tuple[Array, float]:
-        """What parameters (size,) add to the logs of the spectra (d, 2, degrees), and to that of the noise."""
-        parameters = np.r_[np.sinh(START["h"] * parameters[:-1]) / START["h"], parameters[-1]]
-        shared, own = parameters[: len(self.shared)], parameters[len(self.shared) : -1].reshape(self.inputs, -1)
-        return np.tensordot(shared, self.shared, 1) + np.tensordot(own, self.own, 1), self.noise_scale * parameters[-1]
-
-    def stretch(self, parameters: Array) -> Array:
-        """How many standard deviations (size,) a small change of each parameter is worth."""
-        return np.r_[np.cosh(START["h"] * parameters[:-1]), 1.0]
-
     def spectrum(self, parameters: Array) -> Spectrum:
-        logs, noise = self.moves(parameters)
-        logs += self._start
+        """For parameters (size,)."""
+        shared, own = np.split(np.sinh(HEAVY * parameters[:-1]) / HEAVY, [len(self.shared)])
+        own = own.reshape(-1, len(self.own))
+        logs = self._centre + np.tensordot(shared, self.shared, 1) + np.tensordot(own, self.own, 1)
         # No rise at high degrees: the runs cannot see it, and predictions would suffer.
         logs[..., FREE:] = np.minimum(logs[..., FREE:], logs[..., :FREE].max(axis=-1, keepdims=True))
         variances = np.exp(np.clip(logs, -80.0, 12.0))
-        return Spectrum(variances[:, 0], variances[:, 1], float(np.exp(min(noise + START["n0"], 200.0))))
+        return Spectrum(variances[:, 0], variances[:, 1], float(np.exp(min(NOISE[0] + NOISE[1] * parameters[-1], 200))))
+
+    def stretch(self, parameters: Array) -> Array:
+        """The derivatives (size,) by which a parameter scales its row, or the log of the noise."""
+        return np.r_[np.cosh(HEAVY * parameters[:-1]), NOISE[1]]

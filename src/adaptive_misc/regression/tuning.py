@@ -10,7 +10,6 @@ from adaptive_misc.regression.prior import Features, Prior, Spectrum
 
 JITTER = 2e-14  # of a run's prior variance: what a Cholesky factor needs in double precision
 DITHER = 0.03  # of the error
-OPTIMISM = 1.0
 SETTLED = 0.15  # a gain in log posterior below this ends the search
 
 
@@ -71,8 +70,7 @@ class _Trial:
             columns = np.r_[:shared, shared + j * own : shared + (j + 1) * own]
             traces[columns] += trace @ chain
             pulls[:, columns] += pull @ chain
-        noise = spectrum.noise * prior.noise_scale
-        traces[-1], pulls[:, -1] = noise * np.trace(precision), noise * weights
+        traces[-1], pulls[:, -1] = spectrum.noise * np.trace(precision), spectrum.noise * weights
         stretch = prior.stretch(self.parameters)
         traces, pulls = traces * stretch, pulls * stretch
         along = weights @ pulls / self.scale
@@ -112,7 +110,7 @@ def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array 
     plain = np.abs(np.diag(np.linalg.qr(np.column_stack([trend, y]), mode="r"))) + 1e-300
     noise_score = best.freedom * (2 * np.log(plain[-1]) - np.log(best.freedom) + 1) / 2 + np.log(plain[:-1]).sum()
     determined = np.sum(1 - 1 / curvatures)  # how many parameters the runs have fixed
-    optimism = float(np.exp(OPTIMISM * min(determined / best.freedom, 1.0)))
+    optimism = float(np.exp(min(determined / best.freedom, 1.0)))
     evidence = float(noise_score - best.score - np.log(curvatures).sum() / 4)
     return Tuned(best.parameters, best.spectrum, float(best.score), evidence, residuals, optimism)
 

@@ -20,6 +20,11 @@ class PointReader:
         self._fixed = {basis.name: basis.lower for basis in bases if basis.lower == basis.upper}
         self._ranges = np.array([_trusted_range(basis) for basis in bases]).T
         limits = np.nan_to_num(self._ranges + [[-SLACK], [SLACK]] * np.abs(self._ranges))
+        self._values = {
+            column: np.unique(basis.quantiles[1])
+            for column, basis in enumerate(bases)
+            if basis.quantiles.size and np.array_equal(basis.quantiles[1, ::2], basis.quantiles[1, 1::2])
+        }
         self._lower, self._upper = np.tile(limits, TILE)
 
     def read(self, z: ArrayLike | Mapping[str, ArrayLike]) -> tuple[Array, bool]:
@@ -37,6 +42,12 @@ class PointReader:
                 and not ((part.min(axis=0) >= self._lower[:size]) & (part.max(axis=0) <= self._upper[:size])).all()
             ):
                 self._report(points)
+                return points, is_single
+        for column, values in self._values.items():
+            nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[:, column])]
+            if len(between := np.flatnonzero(~np.isclose(points[:, column], nearest, rtol=1e-9, atol=0))):
+                message = f"{self._names[column]} is discrete, and never {points[between[0], column]:.12g} as at point"
+                warnings.warn(f"{message} {between[0] + 1}; predictions there are not reliable", OutsideRange, 3)
                 break
         return points, is_single
 
