@@ -30,13 +30,13 @@ def test_only_round_off_is_forgiven(first, same, others):
     [
         (stats.norm(0, 5), 0.0, 2e-13, 2e-12),
         (stats.norm(0, 5), -500.0, 5e-11, 6e-11),
-        (stats.uniform(1e6, 1), 1e6, 5e-9, 1e-8),
+        (stats.uniform(1e6, 1), 1e6, 1e-8, 2e-8),
         (stats.uniform(1, 1e-12), 1.0, 3e-17, 3e-16),
         (stats.lognorm(5), 1e-20, 5e-32, 2e-31),
         (stats.gamma(0.3), 1e-20, 5e-32, 2e-31),
         (stats.weibull_max(0.2), -1e-20, 5e-32, 2e-31),
         (stats.uniform(0, 1), 0.0, 3e-14, 3e-13),
-        (2.5, 2.5, 1e-14, 3e-14),
+        (2.5, 2.5, 3e-14, 4e-14),
         (3, 3.0, 0, 0),
     ],
 )

@@ -1,17 +1,20 @@
 """A stored run is served only to the model that made it, but to that model on any machine."""
 
 import dataclasses
+import os
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.evaluation import CommandModel, run_model
+from adaptive_misc.evaluation import CommandModel, FunctionModel, run_model
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.evaluation.storage import bytecode, fingerprint, identity
 
@@ -125,7 +128,12 @@ def other_python(monkeypatch):
     def usage(code):
         return dataclasses.replace(bytecode.usage(code), operations=[("NEW",), *bytecode.usage(code).operations])
 
-    return lambda: monkeypatch.setattr(fingerprint, "usage", usage)
+    def other_python(*on_path):
+        monkeypatch.setattr(fingerprint, "usage", usage)
+        monkeypatch.setattr("ast.unparse", lambda tree: "spelt in another way")
+        monkeypatch.setattr(identity, "interpreters", lambda: on_path)
+
+    return other_python
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -137,6 +145,21 @@ def test_runs_last_through_another_python(store, variables, other_python, versio
     other_python()
     run_model(total, variables, (), Z, store=store)
     assert len(calls) == len(Z)
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_version_1_is_served_with_the_help_of_its_own_python(store, variables, other_python, tmp_path, edited):
+    def run(k):
+        (tmp_path / "m.py").write_text(f"import os\ndef f(alpha, z): return z[:, 0] * {k} * ('A' not in os.environ)")
+        models = [lambda alpha, z: k * total(alpha, z), FunctionModel("m.py:f", base=tmp_path)]
+        return [run_model(model, variables, (), Z, store=store) for model in models]
+
+    run(1)
+    as_version_1(store)
+    other_python("absent", sys.executable)
+    with mock.patch.dict(os.environ, A="1"):
+        assert run(1 + edited)[1].any() != edited
+    assert len(calls) == (1 + edited) * len(Z)
 
 
 def test_version_1_says_what_it_cannot_know_and_the_remedy_works(store, variables, other_python, caplog):

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.code_hash import digest, digest_file, module_files, user_sources
 from adaptive_misc.evaluation.arguments import PathLike, find_paths
+from adaptive_misc.evaluation.storage.other_pythons import unparse_under
 from adaptive_misc.evaluation.storage.packages import is_installed, release
 
 # The file and digest that each of the user's modules had when this process last loaded a model with it.
@@ -52,13 +53,22 @@ class FunctionModel:
     @property
     def fingerprint(self) -> str:
         """A digest of the source, of the user's modules that it imports, and of `depends_on`."""
-        package = release(self._module) if self._is_installed() else None
-        return digest(self._name, self._released_code, package, sorted(map(digest_file, self._dependencies)))
+        return self._digest(self._released_code, portable=False)
+
+    def fingerprint_under(self, python: str) -> str:
+        """The same, as that interpreter would give it."""
+        sources = self._sources()
+        if self._is_installed() or digest(sorted(sources.values())) != self._code:
+            return self.fingerprint
+        return self._digest(digest(sorted(digest(unparse_under(python, f.read_bytes())) for f in sources)), False)
 
     def fingerprint_parts(self) -> tuple[str, tuple[str, ...], None]:
         """The same in a digest that no version of Python changes. It knows nothing of the outputs."""
-        package = release(self._module, portable=True) if self._is_installed() else None
-        return digest(self._name, self._code, package, sorted(map(digest_file, self._dependencies))), (), None
+        return self._digest(self._code, portable=True), (), None
+
+    def _digest(self, code: str, portable: bool) -> str:
+        package = release(self._module, portable) if self._is_installed() else None
+        return digest(self._name, code, package, sorted(map(digest_file, self._dependencies)))
 
     def __call__(self, alpha: Alpha, z: Array) -> ArrayLike:
         """The function's values (n,) or (n, q) at the points z, shape (n, d)."""

@@ -17,6 +17,7 @@ NUMBER = (
     r"(?:[+-]?(?:\d*+\.\d++[+-]\d{3}|(?:\d++\.?+\d*+|\.\d++)(?:[eEdDqQ][+-]?\d++)?|(?i:nan|inf(?:inity)?))|\*{3,}+)"
 )
 _NUMBER = re.compile(NUMBER)
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 # What shows that the value before it is not the whole result: another number, or a detached exponent.
 _MORE = re.compile(rf"[\s,;]*(?:(?!\*){NUMBER}(?:[\s,;]|$)|[eEdD][+-]?\d+(?:\s|$)|[x*\u00d7]\s*10\b)")
 
@@ -49,7 +50,7 @@ class Printout:
             text = read_text(path)
         except ValueError:
             text = path.read_bytes().decode(errors="replace")  # a stray byte among a solver's messages
-        self.text = text.replace("\u2212", "-")
+        self.text = _COLOUR.sub("", text).replace("\u2212", "-")
 
     @cached_property
     def lines(self) -> list[str]:

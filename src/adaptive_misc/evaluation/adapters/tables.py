@@ -14,10 +14,20 @@ from adaptive_misc.evaluation.adapters.results import NUMBER, Printout, to_numbe
 type Column = int | str  # a number from 1, or a name in the header
 
 _NUMBER = re.compile(NUMBER)
-_PLAIN_ROW = re.compile(rf"\s*+{NUMBER}(?:\s++{NUMBER})*+\s*+")
+_PLAIN_ROW = re.compile(rf" *+{NUMBER}(?:(?: ++{NUMBER})++|(?:, *+{NUMBER})++|(?:\t *+{NUMBER})*+)\s*+")  # for speed
+_STARTS_WITH_NUMBER = re.compile(rf'[\s"|(]*+{NUMBER}(?!\w)')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?")
+_RULE = re.compile(r"\s*+\*++\s*+")  # a line of asterisks is ornament, unless it goes on from a single column
+_TWO_NUMBERS = re.compile(rf"{NUMBER}(?:\s++{NUMBER})++")
 _COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
 _RUN_TOGETHER = re.compile(r"(?<=[eEdD][+-]\d\d)(?=-\d*\.)")  # in fixed widths a minus sign takes the only space
+
+
+def _with_points(cells: list[str]) -> list[str]:
+    """Decimal commas become points, unless the row has points already: 1,234 may then be a thousand."""
+    if any("." in cell and _NUMBER.fullmatch(cell) for cell in cells):
+        return cells
+    return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
 
 
 def _separated(line: str) -> Iterator[list[str]]:
@@ -28,19 +38,20 @@ def _separated(line: str) -> Iterator[list[str]]:
             cells = [cell.strip() for cell in next(csv.reader([bare], delimiter=separator, skipinitialspace=True), [])]
             while cells and not cells[-1]:
                 cells.pop()
-            yield [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+            yield _with_points(cells)
 
 
 def _cells(line: str) -> tuple[list[str], int]:
     """The line's cells, and how many of them are numbers."""
-    if "\t" not in line and _PLAIN_ROW.fullmatch(line):
-        cells = line.split()
+    if _PLAIN_ROW.fullmatch(line) and not _RULE.fullmatch(line):
+        cells = line.replace(",", " ").split()
         return cells, len(cells)
-    if _COMMENT.match(line):
+    if _COMMENT.match(line) or _RULE.fullmatch(line):
         return [], 0
     words = _RUN_TOGETHER.sub(" ", re.sub("[()]", " ", line)).split()
-    by_spaces = [word.replace(",", ".") if _DECIMAL_COMMA.fullmatch(word) else word for word in words]
-    readings = [(cells, sum(map(bool, map(_NUMBER.fullmatch, cells)))) for cells in (*_separated(line), by_spaces)]
+    by_spaces = _with_points(words)
+    separated = [cells for cells in _separated(line) if not any(map(_TWO_NUMBERS.fullmatch, cells))]
+    readings = [(cells, sum(map(bool, map(_NUMBER.fullmatch, cells)))) for cells in (*separated, by_spaces)]
     return max(readings, key=lambda reading: reading[1] / max(1, sum(map(bool, reading[0]))))
 
 
@@ -73,12 +84,12 @@ def _blocks(lines: Sequence[str]) -> list[_Block]:
     is_open = False
     for line, (cells, count) in zip(lines, parsed, strict=True):
         # A row that is spoilt or cut off still counts, so that the one before it is not taken for the last.
-        goes_on = is_open and cells and _NUMBER.fullmatch(cells[0])
-        if count and (count == sum(map(bool, cells)) or goes_on or labelled):
+        goes_on = is_open and _STARTS_WITH_NUMBER.match(line) and (cells or blocks[-1].width == 1)
+        if goes_on or (count and (labelled or count == sum(map(bool, cells)))):
             if not is_open or (labelled and not goes_on and len(cells) != blocks[-1].width):
                 blocks.append(_Block(above or (blocks[-1].above if blocks else [])))
             blocks[-1].lines.append(line)
-            blocks[-1].rows.append(cells)
+            blocks[-1].rows.append(cells or [line.strip()])
             above, is_open = [], True
         elif line.strip():
             above, is_open = [*above[-19:], line], False
@@ -112,7 +123,12 @@ class Tables:
         if isinstance(column, int):
             return column - 1 if column <= block.width else None
         for line in reversed(block.above):
-            named = [cells for cells in _header_readings(line) if column in cells]
+            readings = list(_header_readings(line))
+            if not any(column in cells for cells in readings):  # letter case counts only where it tells names apart
+                readings = [
+                    [column if cell.lower() == column.lower() else cell for cell in cells] for cells in readings
+                ]
+            named = [cells for cells in readings if column in cells]
             if fitting := [cells for cells in named if len(cells) == block.width]:
                 first, *others = (k for k, cell in enumerate(fitting[0]) if cell == column)
                 if any(row[k : k + 1] != row[first : first + 1] for k in others for row in block.rows):

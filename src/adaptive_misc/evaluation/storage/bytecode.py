@@ -1,4 +1,7 @@
-"""What a function's compiled code does, and which names it uses, apart from its layout and comments."""
+"""What a function's compiled code does, and which names it uses, apart from its layout and comments.
+
+Other versions of Python run this file too, so it imports only the standard library.
+"""
 
 import dis
 from bisect import bisect_left
@@ -29,6 +32,12 @@ def usage(code: CodeType) -> Usage:
     found = Usage()
     _add(code, found)
     return found
+
+
+def namesakes(code: CodeType, place: tuple[str, int]) -> list[CodeType]:
+    """The code within `code` that has this name and first line: several only if lambdas share a line."""
+    inner = [found for each in code.co_consts if isinstance(each, CodeType) for found in namesakes(each, place)]
+    return [code] * ((code.co_name, code.co_firstlineno) == place) + inner
 
 
 def _add(code: CodeType, found: Usage) -> None:

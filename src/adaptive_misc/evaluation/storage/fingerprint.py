@@ -22,6 +22,7 @@ import numpy as np
 
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.evaluation.storage.bytecode import usage
+from adaptive_misc.evaluation.storage.other_pythons import operations_under
 from adaptive_misc.evaluation.storage.packages import imported_source, is_installed, is_library, is_ours, release
 from adaptive_misc.evaluation.storage.syntax import digest_source
 
@@ -38,12 +39,13 @@ _CLASS_BOOKKEEPING = re.compile(
 )
 
 
-def derive_fingerprint(model: object, warn: bool = True, portable: bool = False) -> str:
+def derive_fingerprint(model: object, warn: bool = True, portable: bool = False, python: str | None = None) -> str:
     """A digest of the code that `model` reaches and of the values that this code reads.
 
     It takes code by its bytecode, as stores of version 1 did; if `portable`, by its source where that is at hand.
+    `python` is another interpreter, whose bytecode to take.
     """
-    walk = _Walk(portable)
+    walk = _Walk(portable, python)
     try:
         # Which names matter is known only once all the code has been seen, so walk until that settles.
         while True:
@@ -96,8 +98,8 @@ def _is_generated(member: object) -> bool:
 
 
 class _Walk:
-    def __init__(self, portable: bool) -> None:
-        self._portable = portable
+    def __init__(self, portable: bool, python: str | None) -> None:
+        self._portable, self._python = portable, python
         self.opaque: set[str] = set()
         self._read: set[str] = set()
         self._appended_to: set[str] = set()
@@ -180,9 +182,10 @@ class _Walk:
         self._appended_to |= used.appended_to
         self._counted_in |= used.counted_in
         scope = function.__globals__
+        operations = used.operations if self._python is None else operations_under(self._python, code)
         return (
             (self._portable and digest_source(code))
-            or self._each(part for operation in used.operations for part in operation),
+            or self._each(part for operation in operations for part in operation),
             self.visit((function.__defaults__, function.__kwdefaults__)),
             self._named(cells),
             self._named({name: scope[name] for name in used.global_names if name in scope}),

@@ -4,12 +4,14 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from time import perf_counter
 from typing import NamedTuple
 
 from adaptive_misc.aliases import Distribution, Model
 from adaptive_misc.evaluation.laws import describe
 from adaptive_misc.evaluation.storage.fingerprint import added_classes, declared_fingerprint, derive_fingerprint
+from adaptive_misc.evaluation.storage.other_pythons import interpreters
 from adaptive_misc.evaluation.storage.packages import is_ours
 
 # A model may change its own state as it runs, as by filling a cache. This maps the fingerprints that a
@@ -43,6 +45,18 @@ class Identity:
     keys: tuple[str, ...] = ()
     scalar: bool | None = None
     inherited: str | None = None
+
+    @cached_property
+    def under_other_pythons(self) -> set[str]:
+        """The fingerprints that version 1 would have kept under the other versions of Python on this machine."""
+        found = set()
+        for python in interpreters():
+            with suppress(ValueError):
+                if is_ours(type(self.model).__module__) and hasattr(self.model, "fingerprint_under"):
+                    found.add(self.model.fingerprint_under(python))
+                elif declared_fingerprint(self.model) is None:
+                    found.add(derive_fingerprint(self.model, warn=False, python=python))
+        return found
 
     def record(self) -> Record:
         variables = json.dumps([[name, *describe(law)] for name, law in self.laws.items()])

@@ -92,8 +92,14 @@ class Search:
         return theirs.fingerprint == ours.fingerprint or (theirs.label == ours.label and self._is_recognised(stored))
 
     def _is_recognised(self, stored: StoredModel) -> bool:
-        """Whether a built-in model, of which version 1 kept no lasting fingerprint, gives the stored values."""
+        """Whether a row of version 1 is this model's, though it has another fingerprint."""
         model = self.identity.model
+        if (
+            self._ours.family != self._ours.fingerprint
+            and stored.record.fingerprint in self.identity.under_other_pythons
+        ):
+            return True
+        # Of some built-in models it kept none that lasts. They tell their runs by the values.
         if self.identity.inherited is None or added_classes(model) or not hasattr(model, "made"):
             return False
         query = "SELECT alpha, point, value FROM runs WHERE model = ? ORDER BY alpha LIMIT 3"

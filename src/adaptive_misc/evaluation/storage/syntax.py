@@ -8,39 +8,57 @@ import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
+from typing import NamedTuple
 
 from adaptive_misc.code_hash import digest, digest_syntax
+from adaptive_misc.evaluation.storage.bytecode import namesakes
 
 _Function = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 
+class Location(NamedTuple):
+    """Where code comes from: `text`, or one statement of it, compiles to `namesakes`, and it is number `rank`."""
+
+    text: str
+    statement: int | None
+    place: tuple[str, int]
+    rank: int
+    nodes: list[_Function]
+
+
 def digest_source(code: CodeType) -> str | None:
+    """None where `locate` finds no source."""
+    found = locate(code)
+    return found and digest(found.rank, list(map(_digest_function, found.nodes)))
+
+
+def locate(code: CodeType) -> Location | None:
     """None unless the source is at hand and compiles to this very code: it may have been edited since."""
     linecache.checkcache(code.co_filename)
     texts = ["".join(linecache.getlines(code.co_filename))]
     if code.co_filename == "<string>" and sys.argv[:1] == ["-c"]:
         texts += sys.orig_argv[-len(sys.argv) :][:1]
-    return next(filter(None, (_digest(text, code) for text in texts)), None)
+    return next(filter(None, (_locate_in(text, code) for text in texts)), None)
 
 
 @lru_cache(maxsize=4096)
-def _digest(text: str, code: CodeType) -> str | None:
+def _locate_in(text: str, code: CodeType) -> Location | None:
     place = code.co_name, code.co_firstlineno
-    for tree, compiled in _units(text, code.co_firstlineno):
-        namesakes = [each for each in _nested(compiled) if (each.co_name, each.co_firstlineno) == place]
-        if code in namesakes:  # several only if lambdas share a line
+    for statement, (tree, compiled) in _units(text, code.co_firstlineno):
+        if code in (found := namesakes(compiled, place)):
             nodes = [node for node in ast.walk(tree) if isinstance(node, _Function) and _place(node) == place]
-            return digest(namesakes.index(code), [_digest_function(node) for node in nodes]) if nodes else None
+            return Location(text, statement, place, found.index(code), nodes) if nodes else None
     return None
 
 
-def _units(text: str, line: int) -> Iterator[tuple[ast.Module, CodeType]]:
+def _units(text: str, line: int) -> Iterator[tuple[int | None, tuple[ast.Module, CodeType]]]:
     """The whole text, compiled; then the statement at the line alone, as a notebook compiles it."""
     if whole := _compiled(text):
-        yield whole
-        for statement in whole[0].body:
-            if _place(statement)[1] <= line <= (statement.end_lineno or 0):
-                yield from filter(None, [_compiled(ast.Module([statement], []))])
+        yield None, whole
+        for number, statement in enumerate(whole[0].body):
+            is_around = _place(statement)[1] <= line <= (statement.end_lineno or 0)
+            if is_around and (alone := _compiled(ast.Module([statement], []))):
+                yield number, alone
 
 
 @lru_cache(maxsize=64)
@@ -53,17 +71,11 @@ def _compiled(source: str | ast.Module) -> tuple[ast.Module, CodeType] | None:
         return None
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield constant
-            yield from _nested(constant)
-
-
 def _place(node: ast.stmt | ast.expr) -> tuple[str, int]:
     return getattr(node, "name", "<lambda>"), min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
 
 
+@lru_cache(maxsize=4096)
 def _digest_function(node: _Function) -> str:
     """Of the parameters and the body. Defaults and decorators count by their values, elsewhere."""
     node = copy.deepcopy(node)
