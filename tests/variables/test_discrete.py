@@ -117,6 +117,7 @@ def test_quantiles_are_exactly_the_laws_values(law, values, weights):
 
 
 @pytest.mark.parametrize("options", SEARCHES[:2])
+@pytest.mark.filterwarnings("ignore:.*constant to round-off")
 def test_only_fixed_inputs_and_levels_with_a_store(tmp_path, options):
     def build(value):
         return am.build(
