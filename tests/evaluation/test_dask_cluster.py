@@ -73,16 +73,19 @@ def gated(tmp_path):
     (tmp_path / "go").touch()
 
 
-def test_a_crash_is_tried_again_and_then_is_the_points_fault(
-    cluster, variables, gated, start_python, wait_until, tmp_path
-):
-    workers = {worker.pid: worker for worker in (start_python("-c", WORKER, cluster.scheduler_address) for _ in "ab")}
+def test_only_the_run_that_crashes_its_workers_is_blamed(cluster, variables, start_python):
+    ours = os.getpid()
+
+    def model(alpha, z):
+        time.sleep(0.2)  # for the next run to join the worker's queue
+        return z[:, 0] if z[0, 0] or os.getpid() == ours else os._exit(1)
+
     with dask_pool(cluster.scheduler_address) as pool, ThreadPoolExecutor(1) as aside:
-        running = aside.submit(run_model, gated, variables, (), POINTS[:1], executor=pool, on_failure="skip")
-        for count in (1, 2):
-            wait_until(lambda count=count: len(gated.starts()) == count)
-            workers[int(gated.starts()[-1])].kill()
-        assert np.isnan(running.result(60)).all()
+        running = aside.submit(run_model, model, variables, (), POINTS[:2], executor=pool, on_failure="skip")
+        for _ in range(2):
+            assert start_python("-c", WORKER, cluster.scheduler_address).wait(60) == 1
+        cluster.add_worker()
+        np.testing.assert_array_equal(running.result(60), [np.nan, 2])
 
 
 def test_workers_that_are_ended_are_no_fault_of_the_run(cluster, variables, gated, wait_until, tmp_path):

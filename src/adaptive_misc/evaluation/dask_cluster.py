@@ -22,8 +22,8 @@ logger = logging.getLogger(__name__)
 OUTAGE_SECONDS = 3600.0
 # Workers that started together end together, and a run that is sent again at once would meet the next to go.
 PAUSE_SECONDS = 5.0
-# How often a run is sent in all. Dask itself tries it on `allowed-failures` more workers each time.
-_AFTER_CRASHES, _AT_MOST = 2, 6
+# Dask itself tries a run on `allowed-failures` more workers each time that it is sent.
+_MOST_SENDINGS = 6
 
 
 @contextmanager
@@ -63,7 +63,9 @@ class _Task[T](Future[T]):
         self.pool, self.call = pool, call
         self.remote: distributed.Future | None = None  # None until it is `due` to be sent again
         self.due = 0.0
-        self.sent = self.crashes = 0
+        self.sent = 0
+        # Dask blames a crash on the runs in the worker's queue too, so a suspect is tried again with no other.
+        self.is_suspect = False
 
     def cancel(self) -> bool:
         """False for a run that has begun, as from any other executor."""
@@ -164,16 +166,17 @@ class DaskPool(Executor):
         if self._client.status != "running":
             raise self._lost()
         if remote is None:
-            if time.monotonic() > task.due:
+            if time.monotonic() > task.due and not self._must_wait(task):
                 self._send(task)
         elif remote.status in ("finished", "error", "cancelled"):
             try:
                 task.set_result(remote.result())
                 self._workers_seen = time.monotonic()
             except KilledWorker as error:
-                task.crashes += not self._was_ended(error.last_worker)
-                if task.crashes >= _AFTER_CRASHES:
-                    raise WorkerDied(str(error)) from error
+                if not self._was_ended(error.last_worker):
+                    if task.is_suspect:
+                        raise WorkerDied(str(error)) from error
+                    task.is_suspect = True
                 self._send_later(task, "its workers were ended; is it longer than their wall time?")
             except Exception:
                 if remote.status == "error" or task.done():
@@ -182,8 +185,13 @@ class DaskPool(Executor):
         elif outage is not None:
             raise outage
 
+    def _must_wait(self, task: _Task) -> bool:
+        with self._lock:
+            sent = (other for other in self._tasks if other.remote is not None and not other.done())
+            return any(task.is_suspect or other.is_suspect for other in sent)
+
     def _send_later(self, task: _Task, cause: str) -> None:
-        if task.sent >= _AT_MOST:
+        if task.sent >= _MOST_SENDINGS:
             raise SetupError(f"a run was sent to the Dask cluster {task.sent} times, and each time {cause}")
         task.remote, task.due = None, time.monotonic() + PAUSE_SECONDS
 
