@@ -51,7 +51,7 @@ def test_the_other_examples_agree_with_their_validation_runs(examples, name):
 
 
 def test_a_loose_solver_tolerance_is_retired(examples):
-    assert "tolerance = 0.1 added only noise" in (examples / "solver_tolerance/index.html").read_text()
+    assert "tolerance = 0.1 was dropped" in (examples / "solver_tolerance/index.html").read_text()
 
 
 def test_a_study_through_failure_skipping_and_a_larger_budget(project):

@@ -1,5 +1,6 @@
 """What a reader must know before trusting a study's numbers."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ POOR = 0.5  # an error of this many deviations leaves a quarter of the variance 
 
 
 def flags(results: Results) -> list[str]:
-    found = [*results.surrogate.warnings, *_measured_errors(results), *_beyond_the_runs(results)]
+    found = [*_of_the_surrogate(results), *_measured_errors(results), *_beyond_the_runs(results)]
     if count := results.failed_validation_runs:
         found.append(f"{count} validation runs failed. The measured errors leave their points out.")
     found += [f"{describe_limit(row)}: {row['note']}" for row in results.limits.to_dict("records") if row["note"]]
@@ -23,6 +24,14 @@ def flags(results: Results) -> list[str]:
 def describe_limit(row: dict[str, str | float]) -> str:
     sides = [f"{sign} {row[side]:.6g}" for side, sign in (("below", "<"), ("above", ">")) if pd.notna(row[side])]
     return f"P({row['output']} {' and '.join(sides)})"
+
+
+def _of_the_surrogate(results: Results) -> Iterator[str]:
+    """A surrogate knows its settings by their number alone."""
+    names = list(results.study.levels)
+    for warning in results.surrogate.warnings:
+        text = re.sub(r"(?<=^level )(\S+) of setting (\d+)", lambda match: f"{names[int(match[2]) - 1]} = {match[1]}", warning)
+        yield text[0].upper() + text[1:] + "." * (not text.endswith("."))
 
 
 def _named(outputs: Sequence[str]) -> str:

@@ -108,7 +108,7 @@ def run_at_random(
         # A pool gets all points at once, to keep it busy; else small parts let the bar move.
         batches = np.array_split(points, 1 if how["executor"] else -(-samples // 25))
         for alpha, part in itertools.product(alphas, batches):
-            values = run_model(model, variables, alpha, part, **how)
+            values = run_model(model, variables, alpha, part, outputs=outputs, **how)
             if np.isnan(values).all():
                 values = np.full((len(part), len(outputs)), np.nan)
             parts.append(values.reshape(len(part), -1))
