@@ -10,8 +10,11 @@ from scipy import stats
 
 import adaptive_misc as am
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.default.approximation import Approximation
+from adaptive_misc.collocation.default.term_log import sum_by_point
+from adaptive_misc.collocation.grid import Grid
+from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.inputs import Inputs
+from adaptive_misc.collocation.models import Models
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Levels
@@ -22,18 +25,21 @@ shapes = {"seed": st.integers(0, 10**6), "d": st.integers(1, 4), "size": st.inte
 
 def on_random_set(model, d, settings, size, random):
     """A random downward-closed set as indices (alpha, beta), and the library's expansion on it."""
-    inputs = Inputs(read_marginals([UNIFORM] * d), "auto", "doubling")
-    state, indices = Approximation(inputs, Levels([range(4)] * settings)), []
-    nodes = [state.hierarchy.root]
+    grid = Grid(Inputs(read_marginals([UNIFORM] * d), "auto", "doubling"))
+    hierarchy, indices = Hierarchy(grid, Models(Levels([range(4)] * settings)), (0,) * settings), []
+    nodes = [0]
     while nodes and len(indices) < size:
         node = nodes[random.integers(len(nodes))]
-        points = inputs.new_points([node])
-        state.add_step([(node, model(node.position, points).reshape(node.points, -1))])
-        indices.append((*node.position, *(dict(node.beta).get(axis, 0) for axis in range(d))))
-        unrun = (each for each in state.hierarchy.nodes if not each.stages)
-        nodes = [each for each in unrun if all(level <= 4 for _, level in each.beta)]
-    terms, bases = state.log.terms(), inputs.bases(state.log.top_levels)
-    return indices, Expansion(bases, terms.products, ChangeOfBasis(bases, terms.products)(terms.totals()))
+        grid.number(hierarchy, np.array([node]))
+        points = grid.new_points(hierarchy, np.array([node]))
+        values = model(hierarchy.position(node), points).reshape(len(points), -1)
+        hierarchy.add(np.array([node]), values, np.array([0]))
+        indices.append((*hierarchy.position(node), *(dict(hierarchy.beta(node)).get(axis, 0) for axis in range(d))))
+        unrun = (each for each in range(hierarchy.size) if not hierarchy.has_run(each))
+        nodes = [each for each in unrun if all(level <= 4 for _, level in hierarchy.beta(each))]
+    bases, products = grid.bases(), grid.products()
+    totals = sum_by_point(hierarchy.runs["point"][: hierarchy.run_count], hierarchy.surpluses, grid.size)
+    return indices, Expansion(bases, products, ChangeOfBasis(bases, products)(totals))
 
 
 def rough(alpha, z):

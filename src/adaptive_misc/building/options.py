@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from adaptive_misc.collocation.options import SearchOptions
+from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.collocation.rules import GROWTH, RULES
 from adaptive_misc.limits import MAX_EVALUATIONS, MAX_POINTS_IN_STEP
 

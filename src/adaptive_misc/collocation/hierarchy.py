@@ -1,221 +1,190 @@
-"""The index set as a graph, and the surplus of each index: what its runs add to the surrogate.
-
-An index [alpha, beta] lists only its non-zero entries, so nothing here grows with the number of variables.
-"""
-
-from bisect import bisect_left
-from collections.abc import Iterable, Sequence
-from typing import Any
+"""The surplus of each index: what its runs add to the surrogate. It is their mixed difference along every axis."""
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.rules import Rule
-from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.collocation.grid import Grid
+from adaptive_misc.collocation.index_set import ROOT, IndexSet
+from adaptive_misc.collocation.models import Models
+from adaptive_misc.collocation.tables import Table, with_room
+from adaptive_misc.compiled import compiled
+from adaptive_misc.variables.levels import Position
 
-# (axis, level) pairs, ordered by axis. Axes below d are the variables; the solver settings follow.
-type Index = tuple[tuple[int, int], ...]
-
-
-def raised(index: Index, axis: int) -> Index:
-    """The forward neighbour of an index along an axis."""
-    for place, (other, level) in enumerate(index):
-        if other >= axis:
-            kept = other > axis
-            return (*index[:place], (axis, 1 if kept else level + 1), *index[place + (not kept) :])
-    return (*index, (axis, 1))
+# `stage` is the first of the run's rows in `Hierarchy._stages`.
+RUN = np.dtype([("node", "i4"), ("point", "i4"), ("model", "i4"), ("stage", "i4")])
 
 
-def entries_up_to(index: Index) -> set[tuple[int, int]]:
-    """Every (axis, level) of the index and of those below it."""
-    return {(axis, level + 1) for axis, top in index for level in range(top)}
+def plain_differences(settings: int, outputs: int) -> Array:
+    """The paper's `Hierarchy.differences`: each level less the one below."""
+    differences = np.ones((2, settings, 2, 2, outputs))
+    differences[:, :, :, 1] = -1.0
+    return differences
 
 
-_NO_NODES: "list[Node]" = []
-_NO_STEPS: "dict[int, Node]" = {}
+class Hierarchy(IndexSet):
+    """The indices that have been run, with their values. Runs are numbered in the order of `add`.
 
+    Surpluses are coefficients of orthonormal functions, one a run: their norm is the L2 norm of what they add.
+    """
 
-class Node:
-    """One index. It exists once all its backward neighbours have been run."""
+    # [g, s, l, k, j] is the weight of level l - k in the difference at level l of setting s, for output j. It has
+    # g = 0 at the centre and g = 1 elsewhere. The last l serves all higher levels.
+    differences: Array
 
-    __slots__ = (
-        "above",
-        "below",
-        "beta",
-        "depth",
-        "forward",
-        "index",
-        "key",
-        "points",
-        "position",
-        "serial",
-        "size",
-        "size_below",
-        "square",
-        "stages",
-    )
+    def __init__(self, grid: Grid, models: Models, origin: Position) -> None:
+        super().__init__(grid.counts, models, origin)
+        self.grid = grid
+        self.runs: Table = np.zeros(512, RUN)
+        self.run_count = 0
+        self._stages = np.empty((0, 0))  # for each run, its values differenced along none, one, ... all variables
+        self._stage_count = 0
+        self._mixed = np.empty((0, 0, 0))  # (runs, settings + 1, q): then along none, one, ... all settings
 
-    def __init__(
-        self, serial: int, index: Index, beta: Index, position: Position, points: int, below: "tuple[Node, ...]"
-    ) -> None:
-        self.serial = serial  # breaks ties, oldest first
-        self.index = index
-        self.beta = beta
-        self.position = position
-        self.points = points  # how many of its grid's points are new
-        self.below = below  # the backward neighbour along each entry of `index`
-        self.depth: int = below[0].depth + 1 if below else 0  # the sum of its levels
-        # Most nodes are never run, and until then they share these two.
-        self.forward: list[Node] = _NO_NODES  # the forward neighbours that exist, oldest first
-        self.above: dict[int, Node] = _NO_STEPS  # those that have been run, by axis
-        # Its values (points, q), differenced along none, one, ... all of its axes. Empty until it is run.
-        self.stages: tuple[Any, ...] = ()  # floats where the shape is (1, 1)
-        # Kept by forecast.py and lookahead.py. Dicts by node would miss the cache in a large build.
-        self.size: Any = None
-        self.size_below: Any = None  # once it has run, the sum of the sizes in `below`
-        self.square: Any = None  # until then, its squared forecast
-        self.key: float | None = None  # its place in the queue, until it is chosen
-
-    @property
-    def values(self) -> Array:
-        """The model at its new points, shape (points, q)."""
-        return np.array(self.stages[0], ndmin=2, copy=None)
-
-    @property
-    def surplus(self) -> Array:
-        """Shape (points, q), in orthonormal functions: its norm is the L2 norm of what the index adds."""
-        return np.array(self.stages[-1], ndmin=2, copy=None)
-
-
-class Hierarchy:
-    """A downward-closed set of indices that have been run, and the admissible indices just beyond it."""
-
-    def __init__(self, rules: Sequence[Rule], levels: Levels, origin: Position) -> None:
-        self.rules = rules
-        self.levels = levels
-        self.d = len(rules)
-        self.root = Node(0, (), (), origin, 1, ())
-        self.root.forward, self.root.above = [], {}
-        self.nodes = [self.root]  # oldest first
-        self._shared: dict[tuple[int, ...], Any] = {}  # one copy of each (axis, level) and position
-        for axis in range(self.d + len(levels.axes)):
-            self._create(self.root, axis)
-
-    def first_step(self) -> list[Node]:
+    def first_step(self) -> IntArray:
         """The zero index and its forward neighbours."""
-        return [self.root, *self.root.forward]
+        return np.arange(self.size)
 
-    def unrun_up_to(self, target: Index) -> list[Node]:
-        """The admissible nodes that are nowhere above an index, oldest first."""
-        run = [self.root]
-        for axis, top in target:
-            for node in list(run):
-                for _ in range(top):
-                    if axis not in node.above:
-                        break
-                    run.append(node := node.above[axis])
-        entries = entries_up_to(target)
-        found = {each for node in run for each in node.forward if not each.stages and entries.issuperset(each.index)}
-        return sorted(found, key=lambda node: node.serial)
+    def add(self, nodes: IntArray, values: Array, starts: IntArray) -> IntArray:
+        """Take the values at each node's new points: rows of `values` (n, q), from its entry of `starts` on.
 
-    def has_run(self, index: Index) -> bool:
-        node = self.root
-        for axis, level in index:
-            for _ in range(level):
-                if axis not in node.above:
-                    return False
-                node = node.above[axis]
-        return True
+        The grid has numbered the nodes. Returns the nodes that this makes admissible.
+        """
+        if not self.run_count:
+            settings, outputs = len(self.origin), values.shape[1]
+            self._stages, self._mixed = np.empty((2048, outputs)), np.empty((512, settings + 1, outputs))
+            self.differences = plain_differences(settings, outputs)
+        most_variables = max(self.nodes["variables"][nodes].tolist(), default=0)
+        self._stages = with_room(self._stages, self._stage_count + len(values) * (most_variables + 1))
+        self._mixed = with_room(self._mixed, self.run_count + len(values))
+        self.runs = with_room(self.runs, self.run_count + len(values))
+        grid, start = self.grid, self.run_count
+        self.run_count, self._stage_count = _enter(
+            self.nodes, nodes, values, starts, self.runs, start, self._stages, self._stage_count
+        )
+        tables = self.nodes, self.links, self.runs, start, self.run_count
+        _along_variables(*tables, grid.counts, grid.analysis_starts, grid.analyses, self._stages, self._mixed)
+        _along_settings(*tables, self.d, self.differences, self._mixed)
+        return self.admit(nodes if start else nodes[nodes != ROOT])
 
-    def add(self, node: Node, values: Array) -> list[Node]:
-        """Take the values (points, q) at a node's new points. Returns the nodes that this makes admissible."""
-        node.stages = self._scalar_stages(node, values.item()) if values.size == 1 else self._stages(node, values)
-        for place, lower in enumerate(node.below):
-            lower.above[node.index[place][0]] = node
-        if not node.index:
-            return list(node.forward)
-        node.forward, node.above = [], {}
-        return [new for axis in self._open_axes(node) if (new := self._create(node, axis))]
+    @property
+    def surpluses(self) -> Array:
+        """Shape (runs, q)."""
+        return self._mixed[: self.run_count, -1]
 
-    def _stages(self, node: Node, values: Array) -> tuple[Array, ...]:
-        stages, outer = [values], 1
-        for place, (axis, level) in enumerate(node.index):
-            if axis >= self.d:
-                stages.append(stages[-1] - node.below[place].stages[place])
-                continue
-            analysis = self.rules[axis].increment(level).analysis
-            if analysis.size == 2:  # a first level of one node, the commonest case
-                stages.append((stages[-1] - node.below[place].stages[place]) * analysis.item(1))
-                continue
-            shape = (outer, -1, values.size // (outer * len(analysis)))
-            line, lower = [stages[-1].reshape(shape)], node
-            for _ in range(level):
-                lower = lower.below[place]
-                line.append(np.asarray(lower.stages[place]).reshape(shape))
-            # Without the constant part, an input that has no effect gets a surplus of exactly zero.
-            stages.append((analysis @ (np.concatenate(line[::-1], axis=1) - line[-1])).reshape(values.shape))
-            outer *= len(analysis)
-        return tuple(stages)
+    @property
+    def own_surpluses(self) -> Array:
+        """Shape (runs, q): those of each run's model alone, with no difference along the settings."""
+        return self._mixed[: self.run_count, 0]
 
-    def _scalar_stages(self, node: Node, value: float) -> tuple[float, ...]:
-        """The same for one point and one output, where NumPy's overhead would be most of the build."""
-        stages = [value]
-        for place, (axis, level) in enumerate(node.index):
-            lower = node.below[place]
-            if axis >= self.d:
-                value -= lower.stages[place]
-            elif level == 1:
-                value = (value - lower.stages[place]) * self.rules[axis].increment(1).weights[0]
-            else:
-                line = [value, lower.stages[place]]
-                for _ in range(level - 1):
-                    lower = lower.below[place]
-                    line.append(lower.stages[place])
-                value, first = 0.0, line.pop()
-                for weight in self.rules[axis].increment(level).weights:
-                    value += weight * (line.pop() - first)
-            stages.append(value)
-        return tuple(stages)
+    @property
+    def mixed(self) -> Array:
+        """Both, for compiled loops: `own_surpluses` is [:, 0] and `surpluses` is [:, -1]."""
+        return self._mixed
 
-    def _open_axes(self, node: Node) -> list[int]:
-        """Axes along which a step is admissible: every backward neighbour has already made that step."""
-        fewest = node.below[0].above
-        for lower in node.below:
-            if len(lower.above) < len(fewest):
-                fewest = lower.above
-        axes: Iterable[int] = fewest
-        for lower in node.below:
-            if lower.above is not fewest:
-                axes = filter(lower.above.__contains__, axes)
-        return sorted(axes)
+    def values_of(self, runs: slice) -> Array:
+        """Shape (n, q)."""
+        return self._stages[self.runs["stage"][: self.run_count][runs]]
 
-    def _create(self, parent: Node, axis: int) -> Node | None:
-        index, beta, position, points = parent.index, parent.beta, parent.position, parent.points
-        below = [lower.above[axis] for lower in parent.below]
-        place = bisect_left(index, (axis,))
-        is_refined = place < len(index) and index[place][0] == axis
-        level = index[place][1] + 1 if is_refined else 1
-        entry, entries = (axis, level), list(index)
-        if is_refined:
-            entries[place] = self._shared.setdefault(entry, entry)
-        else:
-            entries.insert(place, self._shared.setdefault(entry, entry))
-            below.insert(place, parent)
-        index = tuple(entries)
-        if axis < self.d:
-            added = self.rules[axis].added
-            if level == len(added):
-                return None
-            beta = index[: len(beta) + (level == 1)]
-            points = points // added[level - 1] * added[level]
-        else:
-            setting = axis - self.d
-            position = (*position[:setting], position[setting] + 1, *position[setting + 1 :])
-            if not self.levels.axes[setting].has(position[setting]):
-                return None
-            position = self._shared.setdefault(position, position)
-        node = Node(len(self.nodes), index, beta, position, points, tuple(below))
-        self.nodes.append(node)
-        for lower in below:
-            lower.forward.append(node)
-        return node
+    def rows(self, node: int) -> slice:
+        """The runs of a node."""
+        first = self.nodes["run"][node]
+        return slice(first, first + self.nodes["points"][node])
+
+    def has_run(self, node: int | None) -> bool:
+        return node is not None and self.nodes["run"][node] >= 0
+
+    def use(self, differences: Array) -> None:
+        """Take other `differences`, for the surpluses so far too."""
+        self.differences = differences
+        _along_settings(self.nodes, self.links, self.runs, 0, self.run_count, self.d, differences, self._mixed)
+
+    def surpluses_with(self, differences: Array) -> Array:
+        """What `surpluses` would be with other `differences`."""
+        mixed = self._mixed[: self.run_count].copy()
+        _along_settings(self.nodes, self.links, self.runs, 0, self.run_count, self.d, differences, mixed)
+        return mixed[:, -1]
+
+
+@compiled
+def _enter(
+    nodes: Table, chosen: IntArray, values: Array, starts: IntArray, runs: Table, run: int, stages: Array, stage: int
+) -> tuple[int, int]:
+    for place in range(len(chosen)):
+        node = nodes[chosen[place]]
+        node["run"] = run
+        for row in range(node["points"]):
+            own = runs[run]
+            own["node"], own["point"], own["model"], own["stage"] = chosen[place], node["point"] + row, node["model"], stage
+            for output in range(values.shape[1]):
+                stages[stage, output] = values[starts[place] + row, output]
+            run, stage = run + 1, stage + node["variables"] + 1
+    return run, stage
+
+
+@compiled
+def _along_variables(
+    nodes: Table,
+    links: Table,
+    runs: Table,
+    start: int,
+    end: int,
+    counts: IntArray,
+    analysis_starts: IntArray,
+    analyses: Array,
+    stages: Array,
+    mixed: Array,
+) -> None:
+    """Apply each variable's `analysis` in turn, to the line of points through the node and those below it."""
+    line = np.empty(counts.shape[1], np.intp)  # the first run at each level
+    while start < end:
+        node = nodes[runs[start]["node"]]
+        inner = node["points"]  # points that differ only in later variables
+        for place in range(node["variables"]):
+            variable, top = links[node["first"] + place]["axis"], links[node["first"] + place]["level"]
+            lower, line[top] = node, start
+            for level in range(top - 1, -1, -1):
+                lower = nodes[links[lower["first"] + place]["below"]]
+                line[level] = lower["run"]
+            added = counts[variable, top] - counts[variable, top - 1]
+            inner //= added
+            for row in range(node["points"]):
+                before, function, after = row // inner // added, row // inner % added, row % inner
+                weights = analysis_starts[variable, top] + function * counts[variable, top]
+                target = runs[start + row]["stage"] + place + 1
+                # Without the constant part, an input that has no effect gets a surplus of exactly zero.
+                centre = runs[line[0] + before * inner + after]["stage"] + place
+                for output in range(stages.shape[1]):
+                    stages[target, output] = 0.0
+                for level in range(1, top + 1):
+                    old, new = counts[variable, level - 1], counts[variable, level] - counts[variable, level - 1]
+                    for each in range(new):
+                        source = runs[line[level] + (before * new + each) * inner + after]["stage"] + place
+                        for output in range(stages.shape[1]):
+                            change = stages[source, output] - stages[centre, output]
+                            stages[target, output] += analyses[weights + old + each] * change
+        for run in range(start, start + node["points"]):
+            for output in range(stages.shape[1]):
+                mixed[run, 0, output] = stages[runs[run]["stage"] + node["variables"], output]
+        start += node["points"]
+
+
+@compiled
+def _along_settings(
+    nodes: Table, links: Table, runs: Table, start: int, end: int, d: int, differences: Array, mixed: Array
+) -> None:
+    for run in range(start, end):
+        node = nodes[runs[run]["node"]]
+        place, row, is_off_centre = int(node["variables"]), run - node["run"], min(node["variables"], 1)
+        for setting in range(differences.shape[1]):
+            is_refined = place < node["entries"] and links[node["first"] + place]["axis"] == d + setting
+            level = links[node["first"] + place]["level"] if is_refined else 0
+            lower = node
+            for output in range(mixed.shape[2]):
+                mixed[run, setting + 1, output] = 0.0
+            for back in range(min(level + 1, differences.shape[3])):
+                if back:
+                    lower = nodes[links[lower["first"] + place]["below"]]
+                for output in range(mixed.shape[2]):
+                    weight = differences[is_off_centre, setting, min(level, differences.shape[2] - 1), back, output]
+                    mixed[run, setting + 1, output] += weight * mixed[lower["run"] + row, setting, output]
+            place += is_refined

@@ -6,20 +6,18 @@ from typing import Protocol
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.hierarchy import Hierarchy, Index, Node
+from adaptive_misc.collocation.hierarchy import Hierarchy
+from adaptive_misc.collocation.index_set import ROOT, Index
 
 
 class Indicator(Protocol):
-    def gain(self, node: Node) -> float:
+    """Made after step 1, whose values set each output's scale."""
+
+    def gain(self, node: int) -> float:
         """Delta E of adding the node to the accepted set."""
 
-    def accept(self, node: Node) -> None:
+    def accept(self, node: int) -> None:
         """The node joins the accepted set."""
-
-
-def _first_values(hierarchy: Hierarchy) -> Array:
-    """Every value (n, q) of the first step."""
-    return np.concatenate([node.values for node in (hierarchy.root, *hierarchy.root.above.values())])
 
 
 def _or_one(scale: Array) -> Array:
@@ -30,33 +28,36 @@ class Moments:
     """The paper's indicator: kappa |change of mean| / |f00| + (1 - kappa) |change of variance| / f00^2."""
 
     def __init__(self, hierarchy: Hierarchy, kappa: float) -> None:
-        self._rules = hierarchy.rules
+        self._hierarchy = hierarchy
+        self._rules = hierarchy.grid.inputs.rules
         self._kappa = kappa
-        centre, largest = np.abs(hierarchy.root.surplus[0]), np.abs(_first_values(hierarchy)).max(axis=0)
+        centre, largest = np.abs(hierarchy.surpluses[ROOT]), np.abs(hierarchy.values_of(slice(None))).max(axis=0)
         # An output that vanishes at the centre is measured by its largest value beside the centre.
         self._f00 = _or_one(np.where(centre > 1e-12 * largest, centre, largest))
         self._accepted = np.zeros((1, len(centre)))  # orthonormal coefficients of the accepted set
         self._rows: dict[Index, int] = {(): 0}
         self._rows_of: dict[Index, IntArray] = {}
 
-    def gain(self, node: Node) -> float:
-        change = self._orthonormal(node)
+    def gain(self, node: int) -> float:
+        beta = self._hierarchy.beta(node)
+        change = self._orthonormal(node, beta)
         gain = self._kappa * np.abs(change[0]) / self._f00
         if self._kappa < 1:
-            rows = self._locate(node.beta)[1:]
+            rows = self._locate(beta)[1:]
             variance_change = np.sum(change[1:] * (2 * self._accepted[rows] + change[1:]), axis=0)
             gain += (1 - self._kappa) * np.abs(variance_change) / self._f00**2
         return float(gain.max())
 
-    def accept(self, node: Node) -> None:
+    def accept(self, node: int) -> None:
         if self._kappa < 1:
-            rows = self._locate(node.beta)
-            self._accepted[rows] += self._orthonormal(node)
+            beta = self._hierarchy.beta(node)
+            rows = self._locate(beta)
+            self._accepted[rows] += self._orthonormal(node, beta)
 
-    def _orthonormal(self, node: Node) -> Array:
+    def _orthonormal(self, node: int, beta: Index) -> Array:
         """The node's surplus in the orthonormal polynomials of its tensor grid, shape (M_beta, q)."""
-        coefficients, outer = node.surplus, 1
-        for axis, level in node.beta:
+        coefficients, outer = self._hierarchy.surpluses[self._hierarchy.rows(node)], 1
+        for axis, level in beta:
             synthesis = self._rules[axis].increment(level).synthesis
             coefficients = synthesis.T @ coefficients.reshape(outer, len(synthesis), -1)
             outer *= synthesis.shape[1]
@@ -77,12 +78,14 @@ class Surplus:
     """The L2 norm of what a candidate adds, over the output's standard deviation in the first step."""
 
     def __init__(self, hierarchy: Hierarchy) -> None:
-        values = _first_values(hierarchy)
+        self._hierarchy = hierarchy
+        values = hierarchy.values_of(slice(None))
         spread, largest = values.std(axis=0), np.abs(values).max(axis=0)
         self._scale = _or_one(np.where(spread > 1e-12 * largest, spread, largest))
 
-    def gain(self, node: Node) -> float:
-        return float(np.max(np.linalg.norm(node.surplus, axis=0) / self._scale))
+    def gain(self, node: int) -> float:
+        surplus = self._hierarchy.surpluses[self._hierarchy.rows(node)]
+        return float(np.max(np.linalg.norm(surplus, axis=0) / self._scale))
 
-    def accept(self, node: Node) -> None:
+    def accept(self, node: int) -> None:
         pass

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.hierarchy import Index, Node
-from adaptive_misc.collocation.rules import make_rule
+from adaptive_misc.collocation.rules import Rule, make_rule
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.marginal import Marginal
 
@@ -16,32 +15,11 @@ class Inputs:
         self.names = list(marginals)
         self.marginals = list(marginals.values())
         self.rules = [make_rule(marginal.measure, rule, growth) for marginal in self.marginals]
-        self._nodes = [self.marginals[axis].from_coordinate(rule.nodes) for axis, rule in enumerate(self.rules)]
-        self.centre = np.array([nodes[0] for nodes in self._nodes])
-        self._bases: dict[tuple[int, int], Basis] = {}
-
-    def _fill_grid(self, beta: Index, points: Array) -> None:
-        """Write the new nodes of beta's grid into their columns of `points` (n, d), last variable fastest."""
-        outer = 1
-        for axis, level in beta:
-            counts = self.rules[axis].counts
-            nodes = self._nodes[axis][counts[level - 1] : counts[level], None]
-            points.reshape(outer, len(nodes), -1, len(self.centre))[..., axis] = nodes
-            outer *= len(nodes)
-
-    def new_points(self, nodes: Sequence[Node]) -> Array:
-        """The new points (n, d) of each node in turn."""
-        points = np.empty((sum([node.points for node in nodes]), len(self.centre)))
-        points[:] = self.centre
-        row = 0
-        for node in nodes:
-            if node.points == 1:
-                for axis, level in node.beta:
-                    points[row, axis] = self._nodes[axis].item(level)
-            else:
-                self._fill_grid(node.beta, points[row : row + node.points])
-            row += node.points
-        return points
+        self.nodes = [self.marginals[axis].from_coordinate(rule.nodes) for axis, rule in enumerate(self.rules)]
+        self.centre = np.array([nodes[0] for nodes in self.nodes])
+        self._sharing: dict[Rule, list[int]] = {}
+        for variable, each in enumerate(self.rules):
+            self._sharing.setdefault(each, []).append(variable)
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
         """Random points (count, d) from the inputs' distribution."""
@@ -51,16 +29,15 @@ class Inputs:
 
     def bases(self, top_levels: Sequence[int]) -> list[Basis]:
         """Each input's functions up to its top level."""
-        for key in enumerate(top_levels):
-            if key not in self._bases:
-                self._bases[key] = self._basis(*key)
-        return [self._bases[key] for key in enumerate(top_levels)]
+        each = zip(self.names, self.marginals, self.rules, top_levels, strict=True)
+        return [marginal.basis(name, rule.synthesis(top)) for name, marginal, rule, top in each]
 
-    def _basis(self, axis: int, top: int) -> Basis:
-        rule = self.rules[axis]
-        size = rule.counts[top]
-        synthesis = np.eye(size)
-        for level in range(1, top + 1):
-            old, new = rule.counts[level - 1 : level + 1]
-            synthesis[old:new, :new] = rule.increment(level).synthesis
-        return self.marginals[axis].basis(self.names[axis], synthesis)
+    def functions(self, top_levels: Sequence[int], z: Array) -> Array:
+        """The same at the points z (n, d): shape (m, d, n). Inputs that share a rule are done together."""
+        t = np.array([marginal.coordinate.forward(x) for marginal, x in zip(self.marginals, z.T, strict=True)])
+        values = np.empty((max(rule.counts[top] for rule, top in zip(self.rules, top_levels, strict=True)), *t.shape))
+        for rule, variables in self._sharing.items():
+            synthesis = rule.synthesis(max(top_levels[variable] for variable in variables))
+            polynomials = rule.measure.recurrence.evaluate(t[variables].ravel(), len(synthesis))
+            values[: len(synthesis), variables] = (synthesis @ polynomials).reshape(len(synthesis), len(variables), len(z))
+        return values

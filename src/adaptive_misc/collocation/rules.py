@@ -1,7 +1,7 @@
 """Nested one-dimensional rules: the nodes of each level, and what a level adds to the interpolant."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -69,11 +69,6 @@ class Increment:
     analysis: Array
     synthesis: Array
 
-    @cached_property
-    def weights(self) -> list[float]:
-        """For a level of one node: `analysis` without the first node's entry, as plain numbers."""
-        return self.analysis[0, 1:].tolist()
-
 
 class Rule:
     """A sequence of nodes in the coordinate t, cut into nested levels."""
@@ -85,11 +80,9 @@ class Rule:
         while (count := GROWTH[growth](len(self.counts))) <= len(nodes):
             self.counts.append(count)
         if self.counts[-1] < len(nodes):  # a discrete input's last values
-            if self.counts[-1] == len(nodes) - 1 > 1:
-                self.counts.pop()  # the hierarchy takes a level of one node to have only such levels below it
             self.counts.append(len(nodes))
-        self.added = np.diff([0, *self.counts]).tolist()  # nodes new at each level
         self._increments: dict[int, Increment] = {}
+        self._syntheses = {0: np.eye(1)}
 
     def to_orthonormal(self, level: int) -> Array:
         """The matrix (m, m) from values at the level's nodes to the interpolant's orthonormal coefficients."""
@@ -106,6 +99,16 @@ class Rule:
             synthesis = np.linalg.qr(difference[:, old:])[0].T
             self._increments[level] = Increment(synthesis @ difference, synthesis)
         return self._increments[level]
+
+    def synthesis(self, top: int) -> Array:
+        """The functions of all levels up to `top`, as rows (m, m) of coefficients of the orthonormal polynomials."""
+        if top not in self._syntheses:
+            matrix = np.eye(self.counts[top])
+            for level in range(1, top + 1):
+                old, new = self.counts[level - 1 : level + 1]
+                matrix[old:new, :new] = self.increment(level).synthesis
+            self._syntheses[top] = matrix
+        return self._syntheses[top]
 
 
 @lru_cache(maxsize=2 * MAX_VARIABLES)

@@ -5,7 +5,7 @@ from scipy import stats
 
 import adaptive_misc as am
 from adaptive_misc.collocation.default.engine import GridEngine
-from adaptive_misc.collocation.options import SearchOptions
+from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Costs, Levels
 

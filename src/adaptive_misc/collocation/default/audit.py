@@ -6,16 +6,17 @@ values (n, q), with NaN for a run that failed.
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.term_log import TermLog
-from adaptive_misc.variables.basis import stacked_functions, starts_of
+from adaptive_misc.collocation.default.approximation import Approximation
 from adaptive_misc.variables.levels import Position
 
 type Check[Result] = Generator[tuple[Position, Array], Array, Result]
+type Probe = tuple[Position, Array, Array]  # a model, a point (d,) and its values (q,)
 
 ALARM = 10.0  # an error this many times the forecast one means that the forecast has missed something
 SEED = 0
@@ -29,37 +30,39 @@ class BlindSpot:
     variables: list[int]
 
 
+class Extra(NamedTuple):
+    """Runs outside the hierarchy: a model, points (n, d), and who takes the values (n, q)."""
+
+    position: Position
+    points: Array
+    accept: Callable[[Array], None]
+    is_urgent: bool = False  # whether the hierarchy waits for them
+
+
+def rms(residuals: Array) -> Array:
+    return np.sqrt(np.square(residuals).sum(axis=0) / len(residuals))
+
+
+def residuals_at(approximation: Approximation, probes: list[Probe]) -> Array:
+    """Each probe's values less the present interpolant of its model, shape (n, q). Needs one probe or more."""
+    positions, points, values = zip(*probes, strict=True)
+    z, residuals = np.array(points), np.array(values)
+    for position in set(positions):
+        rows = [row for row, each in enumerate(positions) if each == position]
+        residuals[rows] -= approximation.interpolant(position)(z[rows])
+    return residuals
+
+
 class Audit:
-    def __init__(self, inputs: Inputs, log: TermLog) -> None:
-        self._inputs = inputs
-        self._log = log
+    def __init__(self, approximation: Approximation) -> None:
+        self._approximation = approximation
+        self._inputs = approximation.inputs
         self._random = np.random.default_rng(SEED)
         self._unused = np.empty((0, 0))
-        self.probes: list[tuple[Position, Array, Array]] = []  # kept, since comparing them again is free
-
-    def _snapshot(self) -> Callable[[list[Position], Array], Array]:
-        """Predictions (n, q) of a model at each point (n, d), from the terms of that model and coarser ones."""
-        terms, bases = self._log.terms(), self._inputs.bases(self._log.top_levels)
-        models = np.array(list(self._log.models))
-
-        def predict(positions: list[Position], z: Array) -> Array:
-            products = terms.products.evaluate(stacked_functions(bases, z), starts_of(bases))
-            values = np.empty((len(z), terms.coefficient.shape[1]))
-            for position in set(positions):
-                rows = [row for row, each in enumerate(positions) if each == position]
-                used = (models <= position).all(axis=1)[terms.model]
-                values[rows] = products[:, rows][terms.product[used]].T @ terms.coefficient[used]
-            return values
-
-        return predict
+        self.probes: list[Probe] = []  # kept, since comparing them again is free
 
     def residuals(self) -> Array:
-        """The surrogate's present error (n, q) at each probe. Needs one probe or more."""
-        positions, points, values = zip(*self.probes, strict=True)
-        return np.abs(np.array(values) - self._snapshot()(list(positions), np.array(points)))
-
-    def predict(self, positions: list[Position], z: Array) -> Array:
-        return self._snapshot()(positions, z)
+        return residuals_at(self._approximation, self.probes)
 
     def probe(self, position: Position, count: int) -> Check[int]:
         """Run a model at new random points. Returns how many of the runs succeeded."""
@@ -77,17 +80,20 @@ class Audit:
         Settings go back to the coarsest and variables back to the centre, by halves, for as long as the
         error stays. That takes a few runs for each variable that matters, however many there are in all.
         """
+        residuals = np.abs(residuals)
         excess = residuals / expected
         row, output = np.unravel_index(np.argmax(excess), excess.shape)
         if np.sqrt(np.mean(excess[:, output] ** 2)) < ALARM:
             return None
         threshold = max(0.05 * residuals[row, output], 0.5 * ALARM * expected[output])
         position, point, _ = self.probes[row]
-        predict = self._snapshot()
+        # Frozen for each model, since the build goes on meanwhile.
+        interpolant = cache(self._approximation.interpolant)
+        interpolant(position)
 
         def still_wrong(model: Position, z: Array) -> Check[bool]:
             values = yield model, z[None]
-            return bool(abs(values[0, output] - predict([model], z[None])[0, output]) > threshold)
+            return bool(abs(values[0, output] - interpolant(model)(z[None])[0, output]) > threshold)
 
         for axis in range(len(origin)):
             coarser = (*position[:axis], origin[axis], *position[axis + 1 :])

@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.search import DefaultSearch, PaperSearch, Search
-from adaptive_misc.collocation.hierarchy import Node
+from adaptive_misc.collocation.default.audit import residuals_at, rms
+from adaptive_misc.collocation.default.options import SearchOptions
+from adaptive_misc.collocation.default.search import DefaultSearch, PaperSearch, Plan, Search
 from adaptive_misc.collocation.inputs import Inputs
-from adaptive_misc.collocation.options import SearchOptions
 from adaptive_misc.limits import MAX_POINTS_IN_STEP
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.record import Retired, Skipped
 from adaptive_misc.surrogate.terms import Terms
-from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
+from adaptive_misc.variables.marginal import Marginal
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,17 @@ class GridResult:
 
 class GridEngine:
     def __init__(self, marginals: Mapping[str, Marginal], levels: Levels, costs: Costs, options: SearchOptions) -> None:
-        self._inputs = Inputs(marginals, options.rule, options.chosen_growth)
-        self._approximation = Approximation(self._inputs, levels)
-        self._costs = costs
+        options.orders(len(levels.axes))  # refused now, not after the first runs
+        self._state = Approximation(Inputs(marginals, options.rule, options.chosen_growth), levels, costs)
         self._options = options
         self._search: Search | None = None
-        self._nodes: list[Node] = []
-        self._probed: Position | None = None
+        self._plan = Plan([])
+        self._nodes = self._starts = np.empty(0, dtype=np.intp)  # the plan's nodes, and each one's first row
+        self._counts: dict[Position, int] = {}  # of the rows of each model that belong to those nodes
 
     @property
     def step(self) -> int:
-        return self._approximation.step
+        return self._state.step
 
     @property
     def stop_reason(self) -> str | None:
@@ -52,69 +53,87 @@ class GridEngine:
     @property
     def origin(self) -> Position:
         """The coarsest model still in use."""
-        return self._approximation.hierarchy.root.position
+        return self._state.hierarchy.origin
 
     def steer(self, mask: BoolArray) -> None:
         """From now on only the outputs in `mask` (q,) guide the default search."""
-        self._approximation.steering = np.array(mask, dtype=bool)
+        self._state.steering = np.array(mask, dtype=bool)
 
     def probes(self) -> tuple[list[Position], Array, Array, Array]:
         """The runs at random points so far: their models, points (n, d), values (n, q) and `residuals` (n, q)."""
-        audit = self._approximation.audit
-        if not audit.probes:
-            empty = np.empty((0, len(self._approximation.forecast.steering) if self.step else 0))
-            return [], np.empty((0, len(self._inputs.names))), empty, empty
-        positions, points, values = (list(column) for column in zip(*audit.probes, strict=True))
-        return positions, np.array(points), np.array(values), values - audit.predict(positions, np.array(points))
+        probes = [probe for group in self._search.probes() for probe in group] if self._search else []
+        if not probes:
+            empty = np.empty((0, len(self._state.scale) if self.step else 0))
+            return [], np.empty((0, self._state.hierarchy.d)), empty, empty
+        positions, points, values = zip(*probes, strict=True)
+        return list(positions), np.array(points), np.array(values), residuals_at(self._state, probes)
 
     def residuals(self, position: Position, points: Array, values: Array) -> Array:
         """A model's values (n, q) at the points (n, d), less the present interpolant of that model."""
-        return values - self._approximation.audit.predict([position] * len(points), points)
+        return values - self._state.interpolant(position)(points)
 
     def model_number(self, position: Position) -> int:
-        return self._approximation.log.number(position)
+        return self._state.number(position)
 
     def propose(self, evaluations: int, work: float) -> dict[Position, Array] | None:
         """The next points (n, d) of each model, given what the build has spent. None when no index is left."""
-        nodes = self._search.select(work) if self._search else self._approximation.hierarchy.first_step()
-        if nodes is None:
+        state = self._state
+        plan = self._search.select(evaluations, work) if self._search else Plan(state.hierarchy.first_step().tolist())
+        if plan is None:
             return None
-        self._nodes = nodes
-        self._probed, probes = (self._search and self._search.probes) or (None, np.empty((0, 0)))
-        if sum([node.points for node in nodes]) + len(probes) > MAX_POINTS_IN_STEP:
+        self._plan = plan
+        points = self._points_of(plan.nodes)
+        for position, z, *_ in plan.extras:
+            points[position] = np.concatenate([points[position], z]) if position in points else z
+        return points
+
+    def _points_of(self, chosen: list[int]) -> dict[Position, Array]:
+        hierarchy, grid = self._state.hierarchy, self._state.grid
+        nodes = self._nodes = np.array(chosen, dtype=np.intp)
+        sizes = hierarchy.nodes["points"][nodes].tolist()
+        if sum(sizes) > MAX_POINTS_IN_STEP:
             raise ValueError(f"a step needs more than {MAX_POINTS_IN_STEP:,} points; choose a smaller batch")
-        groups: dict[Position, list[Node]] = {}
-        for node in nodes:
-            groups.setdefault(node.position, []).append(node)
-        points = {position: self._inputs.new_points(group) for position, group in groups.items()}
-        if self._probed is not None:
-            points[self._probed] = np.concatenate([points.get(self._probed, probes[:0]), probes])
+        groups: dict[int, list[int]] = {}
+        for place, model in enumerate(hierarchy.nodes["model"][nodes].tolist()):
+            groups.setdefault(model, []).append(place)
+        order = [place for group in groups.values() for place in group]
+        starts = [0, *accumulate([sizes[place] for place in order])]
+        self._starts = np.empty_like(nodes)
+        self._starts[order] = starts[:-1]
+        grid.number(hierarchy, nodes)
+        z, points, first = grid.new_points(hierarchy, nodes[order]), {}, 0
+        for model, group in groups.items():
+            points[hierarchy.models.positions[model]] = z[starts[first] : starts[first + len(group)]]
+            first += len(group)
+        self._counts = {position: len(rows) for position, rows in points.items()}
         return points
 
     def accept(self, values: Mapping[Position, Array], evaluations: int, work: float) -> None:
         """Take the values (n, q) of the proposed points, NaN where a run failed, and what is now spent."""
-        any_failed = any(np.isnan(rows[:, 0]).any() for rows in values.values())
-        results: list[tuple[Node, Array | None]] = []
-        left = dict(values)
-        for node in self._nodes:
-            rows = left[node.position]
-            own, left[node.position] = rows[: node.points], rows[node.points :]
-            results.append((node, None if any_failed and np.isnan(own).any() else own))
-        done = self._approximation.add_step(results)
+        state, counts, done = self._state, self._counts, self._nodes
+        for position in values:
+            state.number(position)
+        if counts:
+            own = np.concatenate([values[position][:count] for position, count in counts.items()], dtype=float)
+            done = state.add(state.main, self._nodes, np.ascontiguousarray(own), self._starts)
+        for extra in self._plan.extras:
+            start = counts.get(extra.position, 0)
+            end = counts[extra.position] = start + len(extra.points)
+            extra.accept(np.array(values[extra.position][start:end], dtype=float, order="C"))
+        state.finish_step()
         if self._search is None:
-            search = PaperSearch if self._options.is_algorithm_1 else DefaultSearch
-            self._search = search(self._approximation, self._costs, self._options)
-        self._search.update(done, None if self._probed is None else left[self._probed], evaluations, work)
+            self._search = (PaperSearch if self._options.is_algorithm_1 else DefaultSearch)(state, self._options)
+        self._search.update(done.tolist(), evaluations, work)
 
     def relative_error(self) -> Array:
         """The forecast error (q,) over each output's spread; 0 for one that does not steer. It is cheap."""
-        forecast = self._approximation.forecast
-        return np.atleast_1d(forecast.error / (forecast.spread + forecast.round_off)) * forecast.steering
+        forecast = self._state.forecast
+        return self._state.error / (forecast.spread + forecast.round_off) * self._state.steering
 
     def result(self) -> GridResult:
+        state = self._state
+        terms, expansion, correction = state.assess()
         assert self._search
-        state = self._approximation
-        expansion, correction = state.assess()
-        estimates = state.error_estimates(correction, self._search.observed_error())
-        skipped, retired = tuple(state.skipped), tuple(state.retired)
-        return GridResult(state.log.terms(), expansion, tuple(state.log.models), estimates, skipped, retired)
+        observed = [rms(residuals_at(state, group)) for group in self._search.probes()]
+        estimates = state.error_estimates(correction, np.max(observed, axis=0) if observed else None)
+        return GridResult(terms, expansion, tuple(state.numbers), estimates, tuple(state.skipped), tuple(state.retired))

@@ -7,15 +7,14 @@ whatever their forecast, and other parts of the build may ask for indices throug
 
 import math
 from collections import deque
-from collections.abc import Iterable
-from heapq import heappop, heappush
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
-from adaptive_misc.collocation.hierarchy import Index, Node, entries_up_to
-from adaptive_misc.variables.levels import Costs, Position
+from adaptive_misc.aliases import Array
+from adaptive_misc.collocation.default.approximation import Approximation, Branch
+from adaptive_misc.collocation.index_set import Index
+from adaptive_misc.collocation.tables import with_room
 
 PURSUIT_SHARE = 0.5  # of all work, at most
 # Indices this close to the best in gain per work would soon be run anyway, so a step takes them along,
@@ -24,121 +23,143 @@ LOG_CLOSE = math.log(4.0)
 STEP_SHARE = 0.2
 LOG_TWO = math.log(2.0)
 LOG_NOTHING_EXPECTED = math.log(1e-15)
+LOG_IGNORED = 1e3  # as the log of a scale, it puts an output behind all others
+
+
+class _Ascending:
+    """The nodes by rising key, the older first. A key of infinity takes its node out, at any time."""
+
+    def __init__(self, keys: Array, near: float) -> None:
+        self._keys = keys
+        self._nodes = self._sorted(near)
+        self._first = next(self._nodes, None)
+
+    def _sorted(self, near: float) -> Iterator[int]:
+        """A step takes few of many nodes, so only those `near` the least key are sorted at first."""
+        keys, count = self._keys, 4
+        bound = keys.item(keys.argmin()) + near
+        while bound < math.inf:
+            nodes = (keys <= bound).nonzero()[0]
+            yield from nodes[keys[nodes].argsort(kind="stable")].tolist()
+            left, count = keys[keys < math.inf], 4 * count
+            bound = np.partition(left, count)[count] if len(left) > count else left.max() if len(left) else math.inf
+
+    def first(self) -> int | None:
+        while self._first is not None and self._keys.item(self._first) == math.inf:
+            self._first = next(self._nodes, None)
+        return self._first
 
 
 class LookAhead:
-    def __init__(self, forecast: Forecast, costs: Costs, explore: float) -> None:
-        self._forecast = forecast
-        self._costs = costs
+    def __init__(self, approximation: Approximation, branch: Branch, explore: float) -> None:
+        self._approximation = approximation
+        self._branch = branch
+        self._hierarchy = branch.hierarchy
         self._explore = explore
-        self._by_gain: list[tuple[float, int, Node]] = []
-        self._by_simplicity: list[tuple[float, int, Node]] = []
-        self._unchosen = 0  # nodes with a `key`, which marks their one valid entry in _by_gain
-        self._targets: list[set[tuple[int, int]]] = []  # for each, every (axis, level) up to it
-        self._pursued: deque[Node] = deque()
-        self._log_scale: Any = None
-        self._explored_work = self._pursued_work = self._work_when_ranked = 0.0
+        # By node. Both keys are logs, the smaller the better, and infinite once the node cannot be chosen.
+        self._by_gain, self._by_simplicity, self._work = np.full((3, 1024), math.inf)
+        self._size = 1
+        self._targets: list[Index] = []
+        self._pursued: deque[int] = deque()
+        self._log_scale = np.full_like(approximation.forecast.spread, -math.inf)
+        self._explored_work = self._pursued_work = 0.0
+        branch.settled += [*branch.failed, *self._hierarchy.runs["node"][: self._hierarchy.run_count].tolist()]
 
     @property
     def is_pursuing(self) -> bool:
+        while self._pursued and self._by_gain[self._pursued[0]] == math.inf:
+            self._pursued.popleft()
         return bool(self._pursued)
+
+    @property
+    def best_gain(self) -> float:
+        """The largest forecast norm, over its output's scale, that a unit of work can now add."""
+        return math.exp(-self._by_gain[: self._size].min())
 
     def pursue(self, target: Index) -> None:
         """Run an index and all below it, ahead of their forecasts."""
-        self._targets.append(entries_up_to(target))
-        self._pursued += [node for node in self._forecast.hierarchy.unrun_up_to(target) if node.key is not None]
+        self._targets.append(target)
+        self._pursued += (1 + self._hierarchy.up_to(target, 1).nonzero()[0]).tolist()
 
-    def _work(self, node: Node) -> float:
-        return self._costs(node.position) * node.points
+    def is_open(self, node: int) -> bool:
+        """Whether a node can still be chosen."""
+        return self._by_gain.item(node) < math.inf
 
-    def _relative(self, size: Any) -> float:
-        """The log of a norm over its output's scale, worst case over the outputs."""
-        relative = size - self._log_scale
-        return relative if isinstance(relative, float) else float(relative.max())
+    def withdraw(self, nodes: list[int]) -> None:
+        """These nodes are not to be chosen."""
+        self._by_gain[nodes] = self._by_simplicity[nodes] = math.inf
 
-    def rank(self, nodes: Iterable[Node], work: float) -> None:
-        """Queue nodes that are new or have a new forecast."""
-        if self._is_outdated(work):
-            queued = [node for node in self._forecast.hierarchy.nodes if node.key is not None]
-            nodes, self._by_gain = dict.fromkeys([*queued, *nodes]), []
-        log_works: dict[tuple[Position, int], float] = {}
-        log_scale, is_scalar = self._log_scale, isinstance(self._log_scale, float)
-        for node in nodes:
-            if (log_work := log_works.get(kind := (node.position, node.points))) is None:
-                log_work = log_works[kind] = math.log(self._work(node))
-            if node.key is None:
-                self._unchosen += 1
-                heappush(self._by_simplicity, (log_work + LOG_TWO * node.depth, node.serial, node))
-                for target in self._targets:
-                    if target.issuperset(node.index):
-                        self._pursued.append(node)
-                        break
-            key = node.key = log_work - (node.size - log_scale if is_scalar else self._relative(node.size))
-            heappush(self._by_gain, (key, node.serial, node))
-        self._drop_chosen_pursuits()
-        if not self._pursued:
-            self._targets.clear()
+    def rank(self) -> None:
+        """Queue the nodes that are new or have a new forecast."""
+        state, branch, start, end = self._approximation, self._branch, self._size, self._hierarchy.size
+        self._size = end
+        self._by_gain, self._by_simplicity = with_room(self._by_gain, end), with_room(self._by_simplicity, end)
+        self._work = with_room(self._work, end)
+        first = 1 if state.costs.measured else start
+        nodes = self._hierarchy.nodes[first:end]
+        self._work[first:end] = state.model_costs()[nodes["model"]] * nodes["points"]
+        self._by_simplicity[start:end] = np.log(self._work[start:end]) + LOG_TWO * nodes["depth"][start - first :]
+        self._by_gain[start:end] = 0.0
+        if branch.settled:
+            self.withdraw(branch.settled)
 
-    def _drop_chosen_pursuits(self) -> None:
-        while self._pursued and self._pursued[0].key is None:
-            self._pursued.popleft()
-
-    def _is_outdated(self, work: float) -> bool:
-        """Whether an output's scale, or the work behind measured costs, has doubled since the last ranking."""
-        spread = self._forecast.spread + math.sqrt(NOTHING)
-        steers = self._forecast.steering & (spread > 100 * self._forecast.round_off)
-        log_scale = math.log(spread) if isinstance(spread, float) else np.log(spread)
-        if isinstance(spread, float):
-            log_scale = log_scale if steers[0] else 1e3
+        if self._rescale() or state.costs.measured or branch.reforecast is None:
+            changed = np.arange(end)
         else:
-            log_scale = np.where(steers, log_scale, 1e3)
-        if (
-            self._log_scale is not None
-            and np.array_equal(log_scale == 1e3, self._log_scale == 1e3)
-            and self._relative(log_scale) < LOG_TWO
-            and not (self._costs.measured and work > 2 * self._work_when_ranked)
-        ):
+            changed = np.concatenate([np.empty(0, np.intp), *branch.reforecast])
+        branch.settled, branch.reforecast = [], []
+        changed = changed[self._by_gain[changed] < math.inf]
+        relative = (branch.forecast.sizes[changed] - self._log_scale).max(axis=1)
+        self._by_gain[changed] = np.log(self._work[changed]) - relative
+
+        if self._targets:
+            wanted = np.any([self._hierarchy.up_to(target, start) for target in self._targets], axis=0)
+            self._pursued += (start + wanted.nonzero()[0]).tolist()
+            if not self.is_pursuing:
+                self._targets.clear()
+
+    def _rescale(self) -> bool:
+        """Take the outputs' present scales, if one has doubled or an output has begun or ceased to steer."""
+        state = self._approximation
+        log_scale = np.log(state.scale)
+        np.minimum(log_scale, LOG_IGNORED, out=log_scale)
+        change = (log_scale - self._log_scale).tolist()
+        if -LOG_IGNORED / 2 < min(change) and max(change) < LOG_TWO:
             return False
-        self._log_scale, self._work_when_ranked = log_scale, work
+        self._log_scale = log_scale
         return True
 
-    def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[Node] | None:
+    def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[int] | None:
         """The nodes to run next, or None when none is left. No node is added once the spare amounts are used."""
-        if not self._unchosen:
+        keys, points = self._by_gain, self._hierarchy.nodes["points"]
+        by_gain = _Ascending(keys[: self._size], LOG_CLOSE)
+        by_simplicity = _Ascending(self._by_simplicity[: self._size], 0.0)
+        if (best := by_gain.first()) is None:
             return None
-        chosen: list[Node] = []
-        added, close = 0.0, self._best()[0] + LOG_CLOSE
-        while self._unchosen and (not chosen or (added < spare_work and spare_runs > 0)):
-            key, _, best = self._best()
+        chosen: list[int] = []
+        added, close = 0.0, keys.item(best) + LOG_CLOSE
+        while best is not None and (not chosen or (added < spare_work and spare_runs > 0)):
             is_extra = len(chosen) >= batch
-            if is_extra and key > close:
+            if is_extra and keys.item(best) > close:
                 break
-            node, purpose = self._next(best, work + added)
-            cost = self._work(node)
+            node, purpose = self._next(best, by_simplicity.first() or best, work + added)
+            cost = self._work.item(node)
             if is_extra and added + cost > STEP_SHARE * work:
                 break
             self._explored_work += cost * (purpose == "explore")
             self._pursued_work += cost * (purpose == "pursue")
-            node.key, self._unchosen = None, self._unchosen - 1
+            keys[node] = self._by_simplicity[node] = math.inf
             chosen.append(node)
-            added, spare_runs = added + cost, spare_runs - node.points
+            added, spare_runs, best = added + cost, spare_runs - points.item(node), by_gain.first()
         return chosen
 
-    def _best(self) -> tuple[float, int, Node]:
-        queue = self._by_gain
-        while queue[0][2].key != queue[0][0]:
-            heappop(queue)
-        return queue[0]
-
-    def _next(self, best: Node, work: float) -> tuple[Node, str | None]:
+    def _next(self, best: int, simplest: int, work: float) -> tuple[int, str | None]:
         """The next node, and the share of the work that it counts against."""
-        self._drop_chosen_pursuits()
-        while (simplest := self._by_simplicity[0][2]).key is None:
-            heappop(self._by_simplicity)
-        if self._relative(best.size) < LOG_NOTHING_EXPECTED:
-            return self._pursued[0] if self._pursued else simplest, None
-        if self._pursued and self._pursued_work <= PURSUIT_SHARE * work:
+        is_pursuing = self._pursued and self.is_pursuing
+        if math.log(self._work.item(best)) - self._by_gain.item(best) < LOG_NOTHING_EXPECTED:
+            return self._pursued[0] if is_pursuing else simplest, None
+        if is_pursuing and self._pursued_work <= PURSUIT_SHARE * work:
             return self._pursued[0], "pursue"
-        if self._explored_work + self._work(simplest) <= self._explore * work:
+        if self._explored_work + self._work.item(simplest) <= self._explore * work:
             return simplest, "explore"
         return best, None

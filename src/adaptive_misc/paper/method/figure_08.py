@@ -8,8 +8,10 @@ from scipy import stats
 
 from adaptive_misc.collocation import combination
 from adaptive_misc.collocation.greedy import Greedy
-from adaptive_misc.collocation.hierarchy import Hierarchy, Node
+from adaptive_misc.collocation.grid import Grid
+from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.inputs import Inputs
+from adaptive_misc.collocation.models import Models
 from adaptive_misc.pipeline.pictures import finish
 from adaptive_misc.pipeline.sheets import write_csv
 from adaptive_misc.plots import style
@@ -20,36 +22,42 @@ SIZE = 4
 CHOICES = [(1, 0), (0, 1), (0, 2)]  # (alpha, beta), accepted in the order that the paper's text tells
 
 
-def _index(node: Node) -> tuple[int, int]:
-    return node.position[0], dict(node.beta).get(0, 0)
+def _index(hierarchy: Hierarchy, node: int) -> tuple[int, int]:
+    return hierarchy.position(node)[0], dict(hierarchy.beta(node)).get(0, 0)
 
 
 class _AsInTheText:
     """An indicator that makes the paper's choices. What they admit and cost is the library's doing."""
 
-    def gain(self, node: Node) -> float:
-        return 10.0 ** -CHOICES.index(_index(node)) if _index(node) in CHOICES else 0.0
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self._hierarchy = hierarchy
 
-    def accept(self, node: Node) -> None:
+    def gain(self, node: int) -> float:
+        index = _index(self._hierarchy, node)
+        return 10.0 ** -CHOICES.index(index) if index in CHOICES else 0.0
+
+    def accept(self, node: int) -> None:
         pass
 
 
 def _steps() -> pd.DataFrame:
     """A row for each new point of each index, after each of the last two choices."""
     inputs, levels = Inputs(read_marginals([stats.uniform(-1, 2)]), "auto", "doubling"), Levels([range(SIZE)])
-    hierarchy = Hierarchy(inputs.rules, levels, (0,))
-    greedy = Greedy(hierarchy, Costs(lambda alpha: 1.0, levels), _AsInTheText())
+    grid = Grid(inputs)
+    hierarchy = Hierarchy(grid, Models(levels), (0,))
+    greedy = Greedy(hierarchy, Costs(lambda alpha: 1.0, levels), _AsInTheText(hierarchy))
     rows = []
     for step in range(len(CHOICES) + 1):
-        nodes = (greedy.select(1) or []) if step else hierarchy.first_step()
-        for node in nodes:
-            hierarchy.add(node, np.zeros((node.points, 1)))
-        greedy.score(nodes)
-        coefficients = combination.combination_coefficients(map(_index, greedy.accepted))
-        for node in sorted([*greedy.accepted, *greedy.active], key=_index) if step >= len(CHOICES) - 1 else ():
-            points = inputs.new_points([node])
+        nodes = np.array(greedy.select(1), dtype=np.intp) if step else hierarchy.first_step()
+        grid.number(hierarchy, nodes)
+        hierarchy.add(nodes, np.zeros_like(grid.new_points(hierarchy, nodes)), np.zeros_like(nodes))
+        greedy.score(nodes.tolist())
+        indices = {node: _index(hierarchy, node) for node in (*greedy.accepted, *greedy.active)}
+        coefficients = combination.combination_coefficients(indices[node] for node in greedy.accepted)
+        for node in sorted(indices, key=indices.__getitem__) if step >= len(CHOICES) - 1 else ():
+            points = grid.new_points(hierarchy, np.array([node]))
             state = "accepted" if node in greedy.accepted else "active"
-            rows += [(step + 1, *_index(node), state, coefficients.get(_index(node)), z) for z in points[:, 0]]
+            rows += [(step + 1, *indices[node], state, coefficients.get(indices[node]), z) for z in points[:, 0]]
     return pd.DataFrame(rows, columns=["step", "alpha", "beta", "set", "coefficient", "z"])
 
 
