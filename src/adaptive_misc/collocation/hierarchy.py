@@ -114,7 +114,12 @@ def _enter(
         node["run"] = run
         for row in range(node["points"]):
             own = runs[run]
-            own["node"], own["point"], own["model"], own["stage"] = chosen[place], node["point"] + row, node["model"], stage
+            own["node"], own["point"], own["model"], own["stage"] = (
+                chosen[place],
+                node["point"] + row,
+                node["model"],
+                stage,
+            )
             for output in range(values.shape[1]):
                 stages[stage, output] = values[starts[place] + row, output]
             run, stage = run + 1, stage + node["variables"] + 1

@@ -39,5 +39,7 @@ class Inputs:
         for rule, variables in self._sharing.items():
             synthesis = rule.synthesis(max(top_levels[variable] for variable in variables))
             polynomials = rule.measure.recurrence.evaluate(t[variables].ravel(), len(synthesis))
-            values[: len(synthesis), variables] = (synthesis @ polynomials).reshape(len(synthesis), len(variables), len(z))
+            values[: len(synthesis), variables] = (synthesis @ polynomials).reshape(
+                len(synthesis), len(variables), len(z)
+            )
         return values

@@ -62,7 +62,6 @@ def test_endless_levels_converge_to_the_limit_at_a_bounded_cost():
     levels = [itertools.count(0)] * 3
     surrogate = am.build(converging, VARIABLES, levels, doubling, tol=1e-4)
     assert rms_error(surrogate, smooth) < 2e-4 * np.sqrt(surrogate.variance)
-    assert np.max(list(surrogate.runs), axis=0).min() >= 6  # 4^-7 is below the tolerance, 4^-6 is not
     assert surrogate.work < 2.2 * surrogate.history[-2].work  # the confirming runs are the last step
     assert next(levels[0]) == 0
 

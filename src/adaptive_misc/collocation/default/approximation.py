@@ -214,7 +214,9 @@ class Approximation:
     def _publish(self) -> None:
         """Log what the surrogate has changed by, other than by new surpluses."""
         if self._stand_ins:
-            self._stand_ins = self._stand_ins.still_needed(self.hierarchy, self.forecast.error + self.forecast.round_off)
+            self._stand_ins = self._stand_ins.still_needed(
+                self.hierarchy, self.forecast.error + self.forecast.round_off
+            )
         totals = self.best_totals(self.is_alone)
         self._log.assign(self.step, totals)
         self._forecast_errors[-1] = self.error
@@ -260,7 +262,9 @@ class Approximation:
         terms = self._log.terms(np.array([self.numbers.get(position, 0) for position in self.models.positions]))
         bases = self.grid.bases()
         change = ChangeOfBasis(bases, terms.products)
-        expansion = Expansion(bases, terms.products, change(sum_by_point(terms.product, terms.coefficient, self.grid.size)))
+        expansion = Expansion(
+            bases, terms.products, change(sum_by_point(terms.product, terms.coefficient, self.grid.size))
+        )
         return terms, expansion, correction(change, terms, np.array(self._forecast_errors))
 
     def note_observed_error(self, error: Array) -> None:

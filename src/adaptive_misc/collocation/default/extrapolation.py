@@ -1,9 +1,9 @@
 """Predict each level of a setting from the levels below it, so that a surplus holds only what was not foreseen.
 
-The change to the next level is taken as the sum of three multiples: of the last change (Richardson's
-extrapolation), of what that missed one level lower (its second step), and of the level itself (the factor of
+The change to the next level is taken as a sum of three multiples: of the last change (Richardson's extrapolation),
+of what that missed one level lower (its second step), and, for the coarsest level, of its own value (the factor of
 co-kriging). Each is learnt from the surpluses at grids that both levels have run, and is zero unless they confirm
-it. Beyond the levels that have been run, the observed order carries the first on.
+it. Beyond the levels that have been run, the observed order carries the first multiple on.
 """
 
 import math
@@ -11,17 +11,19 @@ import math
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.default.orders import order_of, ratio_of, step_sizes
+from adaptive_misc.collocation.default.slopes import SAMPLES, confirmed_slope, explaining_slope
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
 from adaptive_misc.compiled import compiled
 from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.collocation.default.orders import order_of, ratio_of, step_sizes
 
-TUNE = (0.2, 0.5, 2, 0)
 HORIZON = 8  # a setting with more levels than this beyond those run is taken as endless
-SAMPLES = 16  # the latest surpluses of a level, from which it is learnt
-NEAR = 0.15  # an order this near, relatively, to the given, the last or a whole one is that order
-LEAST_ORDER = 0.4  # slower convergence is not carried on: it would multiply every error
+NEAR = 0.25  # an observed order this near to the given one or a whole one, relatively, is tending to it
+LEAST_ORDER = 0.4  # slower convergence is not carried on: that would multiply every error
+
+FINER, OWN, BELOW, FURTHER, OFF_CENTRE = range(5)  # a sample: surpluses at four levels, and 1 unless at the centre
+CHANGE, MISS, VALUE = range(3)  # the three multiples
 
 
 class Extrapolation:
@@ -29,44 +31,47 @@ class Extrapolation:
 
     def __init__(self, levels: Levels, orders: list[float | None]) -> None:
         self._levels = levels
-        self._orders = np.array([0.0 if order is None else order for order in orders])
-        self._origin: Position = ()
+        self._orders = [0.0 if order is None else order for order in orders]
         self._sizes: dict[tuple[int, int], Array] = {}
+        self._origin: Position = ()
         self._tops = np.zeros(len(orders), dtype=np.intp)  # the level that stands for the finest, from the origin
-        # [g, s, l, k, j] is the weight of level l - k in the prediction of level l + 1, as in `Hierarchy.differences`.
+        # [s, g, l, k, j] is the weight of level l - k in the prediction of level l + 1; see `Hierarchy.differences`.
         self._weights = np.empty(0)
-        # [s, l, j]: the share of the change to level l that its prediction is apt to miss. A surplus that the
+        # [s, l, j] is the share of the change to level l that its prediction is apt to miss. A surplus that the
         # prediction was fitted to is smaller, and would promise too much.
         self.doubts: Array | None = None
 
     def _step_sizes(self, setting: int, reached: int) -> Array:
         """Up to the finest level, or up to the horizon and then 0."""
-        axis = self._levels.axes[setting]
-        is_endless = axis.has(reached + HORIZON + 1)
-        key = setting, reached + HORIZON + 1 if is_endless else -1
+        axis, count = self._levels.axes[setting], reached + HORIZON + 1
+        key = setting, count if axis.has(count) else 0
         if key not in self._sizes:
-            self._sizes[key] = np.append(step_sizes(axis.values[: key[1]]), 0.0) if is_endless else step_sizes(axis.values)
+            self._sizes[key] = np.append(step_sizes(axis.values[:count]), 0.0) if key[1] else step_sizes(axis.values)
         return self._sizes[key]
 
     def learn(self, hierarchy: Hierarchy, round_off: Array) -> bool:
-        """Returns whether the predictions have changed."""
+        """Returns whether the predictions have changed. Surpluses near `round_off` (q,) teach nothing."""
         self._origin = origin = hierarchy.origin
         reached = map(max, zip(*hierarchy.models.positions, strict=True))
         sizes = [self._step_sizes(setting, top)[origin[setting] :] for setting, top in enumerate(reached)]
         self._tops = np.array([len(each) - 1 for each in sizes])
-        shape = len(origin), max(map(len, sizes))
-        samples, counts = np.zeros((*shape, SAMPLES, 5, len(round_off))), np.zeros(shape, dtype=np.intp)
-        _gather(hierarchy.nodes, hierarchy.links, hierarchy.runs, hierarchy.run_count, hierarchy.d, hierarchy.mixed, samples, counts)
-        old, self._weights = self._weights, np.zeros((2, *shape, 3, len(round_off)))
-        self.doubts = np.zeros((*shape, len(round_off)))
-        for setting, each in enumerate(sizes):
-            _learn(samples[setting], counts[setting], each, self._orders[setting], round_off, self._weights, self.doubts[setting], setting, np.array(TUNE))
+        settings, levels, outputs = len(origin), max(map(len, sizes)), len(round_off)
+        samples, counts = np.zeros((settings, levels, outputs, SAMPLES, 5)), np.zeros((settings, levels), np.intp)
+        tables = hierarchy.nodes, hierarchy.links, hierarchy.runs, hierarchy.run_count, hierarchy.d, hierarchy.mixed
+        _gather(*tables, samples, counts)
+
+        old, self._weights = self._weights, np.zeros((settings, 2, levels, 3, outputs))
+        self.doubts = np.zeros((settings, levels, outputs))
+        is_alone = np.count_nonzero(self._tops) == 1
+        for each in zip(samples, counts, sizes, self._orders, self._weights, self.doubts, strict=True):
+            _learn(*each, round_off, is_alone)
         return old.shape != self._weights.shape or bool((old != self._weights).any())
 
     def differences(self, position: Position | None = None) -> Array:
         """`Hierarchy.differences` whose sum predicts a model, by default the finest."""
         tops = self._tops if position is None else np.clip(np.subtract(position, self._origin), 0, self._tops)
-        differences = np.zeros((*self._weights.shape[:3], 4, self._weights.shape[-1]))
+        settings, _, levels, _, outputs = self._weights.shape
+        differences = np.zeros((2, settings, levels, 4, outputs))
         _compose(self._weights, tops, differences)
         return differences
 
@@ -75,39 +80,21 @@ class Extrapolation:
 def _gather(
     nodes: Table, links: Table, runs: Table, end: int, d: int, mixed: Array, samples: Array, counts: IntArray
 ) -> None:
-    """For each setting and level l: own surpluses at levels l + 1 down to l - 2, and whether they are off the centre."""
+    """For each setting and level, the latest and the oldest samples, with all other settings at their coarsest."""
     for run in range(end - 1, -1, -1):
         node = nodes[runs[run]["node"]]
         if node["entries"] == node["variables"] + 1:
             link = links[node["first"] + node["variables"]]
             setting, level = link["axis"] - d, link["level"] - 1
-            count, lower = counts[setting, level], node
-            if count < SAMPLES:
-                counts[setting, level] += 1
-                for back in range(min(level + 2, 4)):
-                    if back:
-                        lower = nodes[links[lower["first"] + node["variables"]]["below"]]
-                    for output in range(mixed.shape[2]):
-                        samples[setting, level, count, back, output] = mixed[lower["run"] + run - node["run"], 0, output]
-                        samples[setting, level, count, 4, output] = node["variables"] > 0
-
-
-@compiled
-def confirmed_slope(x: Array, y: Array, reference: Array, count: int) -> float:
-    """The slope of y over x, if that at one of the first `count` samples predicts the others well; else 0.
-
-    A miss is measured against the sample's `reference`, and counts no more than a few times that.
-    """
-    best, least = 0.0, 0.6 - 0.4 / max(count - 1, 1) ** 2
-    for chosen in range(count if count > 1 else 0):
-        if x[chosen] != 0:
-            slope, loss = y[chosen] / x[chosen], 0.0
-            for other in range(count):
-                miss = abs(y[other] - slope * x[other])
-                loss += miss / (miss + 0.5 * abs(reference[other]) + 1e-300) / (count - 1)
-            if loss < least:
-                best, least = slope, loss
-    return best
+            seen, lower = counts[setting, level], node
+            counts[setting, level] += 1
+            slot = seen if seen < SAMPLES else SAMPLES - 1 - seen % (SAMPLES // 2)
+            for back in range(min(level + 2, 4)):
+                if back:
+                    lower = nodes[links[lower["first"] + node["variables"]]["below"]]
+                for output in range(mixed.shape[2]):
+                    samples[setting, level, output, slot, back] = mixed[lower["run"] + run - node["run"], 0, output]
+                    samples[setting, level, output, slot, OFF_CENTRE] = node["variables"] > 0
 
 
 @compiled
@@ -116,66 +103,85 @@ def _learn(
     counts: IntArray,
     sizes: Array,
     given: float,
-    round_off: Array,
     weights: Array,
     doubts: Array,
-    setting: int,
-    T: Array,
+    round_off: Array,
+    is_only_setting: bool,
 ) -> None:
-    x, y, reference = np.empty(SAMPLES), np.empty(SAMPLES), np.empty(SAMPLES)
+    """Fill one setting's `weights` and `doubts`. `given` is its order, NaN to observe it, or 0 for none."""
+    x, y, reference, multiples = np.empty(SAMPLES), np.empty(SAMPLES), np.empty(SAMPLES), np.empty(3)
     for output in range(len(round_off)):
-        order, ratio = given if given > 0 else math.nan, 0.0
+        # The order so far; how far, relatively, the last ratio of changes was from that order's; and that ratio.
+        order, excess, earlier = given if given > 0 else math.nan, 0.0, 0.0
         for level in range(len(sizes) - 1):
-            earlier, ratio, second, factor = ratio, 0.0, 0.0, 0.0
-            for term in range(3):
-                count = 0
-                for sample in range(counts[level]):
-                    finer, own = samples[level, sample, 0, output], samples[level, sample, 1, output]
-                    change = own - samples[level, sample, 2, output]
-                    missed = change - earlier * (samples[level, sample, 2, output] - samples[level, sample, 3, output])
-                    y[count] = reference[count] = finer - own - ratio * change - second * missed
-                    x[count] = change if term == 0 else missed if term == 1 else own
-                    if term == 2:  # a level that is mostly error must not pass for one with a small factor
-                        reference[count] = min(abs(y[count]), abs(finer))
-                    is_seen = max(abs(x[count]), abs(y[count])) > 10 * round_off[output]
-                    count += is_seen and (term < 2 or samples[level, sample, 4, output] > 0)
-                slope = confirmed_slope(x, y, reference, count)
-                if term == 0 and level and given != 0:
-                    coarse, middle, fine = sizes[level - 1], sizes[level], sizes[level + 1]
-                    if not counts[level]:
-                        ratio = ratio_of(order, coarse, middle, fine) if order >= LEAST_ORDER or order == given else 0.0
-                        continue
-                    # One surplus cannot confirm itself, but it can show an order that was expected.
-                    ratio = y[0] / x[0] if count == 1 and x[0] != 0 else slope
-                    seen = order_of(ratio, coarse, middle, fine)
-                    whole = math.floor(seen + 0.5) if seen > 0.5 else math.nan
-                    expected = given if abs(seen / given - 1) < NEAR else whole
-                    if abs(seen / expected - 1) < NEAR / max(1, expected / 2):
-                        order = expected
-                    elif count > 1 or abs(seen / order - 1) < NEAR:
-                        order = seen
-                    else:
-                        order, ratio = seen, 0.0
-                    order = order if ratio != 0 else math.nan
-                elif term == 1 and earlier != 0 and ratio != 0 and count > T[2]:
-                    second = slope
-                elif term == 2 and (T[3] == 0 or (T[3] == 1 and level == 0) or (T[3] == 2 and len(sizes) - level < 3 and ratio == 0)):
-                    factor = slope
-            missed = whole = 0.0
-            for sample in range(counts[level]):
-                finer, own = samples[level, sample, 0, output], samples[level, sample, 1, output]
-                change = own - samples[level, sample, 2, output]
-                rest = ratio * change + second * (change - earlier * (samples[level, sample, 2, output] - samples[level, sample, 3, output]))
-                rest += factor * own * samples[level, sample, 4, output]
-                if abs(finer - own) > 10 * round_off[output]:
-                    missed += min(abs(1 - rest / (finer - own)), 1.0)
-                    whole += 1
-            if ratio != 0 or factor != 0:
-                doubts[level + 1, output] = T[1] * missed / max(whole - 1, 1) + T[0] / max(whole, 1) ** 2
+            own = samples[level, output, : min(counts[level], SAMPLES)]
+            multiples[CHANGE] = multiples[MISS] = multiples[VALUE] = 0.0
+            if level == 0:
+                count = _pairs(own, VALUE, multiples, earlier, round_off[output], x, y, reference)
+                multiples[VALUE] = confirmed_slope(x, y, reference, count)
+                if multiples[VALUE] and not is_only_setting:  # what it misses comes back in the mixed differences
+                    multiples[VALUE] = explaining_slope(x, y, count)
+            elif given != 0 and len(own):
+                count = _pairs(own, CHANGE, multiples, earlier, round_off[output], x, y, reference)
+                ratio = y[0] / x[0] if count == 1 and x[0] != 0 else confirmed_slope(x, y, reference, count)
+                seen = order_of(ratio, sizes[level - 1], sizes[level], sizes[level + 1])
+                expected = given if abs(seen / given - 1) < NEAR else np.floor(seen + 0.5)
+                is_expected = abs(seen / expected - 1) < NEAR / max(1.0, expected / 2)
+                # One sample cannot confirm itself, but it can show an order that was to be expected.
+                multiples[CHANGE] = ratio if count > 1 or is_expected or abs(seen / order - 1) < NEAR else 0.0
+                order = expected if is_expected else seen if multiples[CHANGE] else math.nan
+                excess = ratio / ratio_of(order, sizes[level - 1], sizes[level], sizes[level + 1]) - 1
+                if earlier and multiples[CHANGE] and count > 2:
+                    count = _pairs(own, MISS, multiples, earlier, round_off[output], x, y, reference)
+                    multiples[MISS] = confirmed_slope(x, y, reference, count)
+            elif order >= LEAST_ORDER or order == given:
+                excess *= sizes[level] / sizes[level - 1]  # the next term of the error fades as h does
+                multiples[CHANGE] = (1 + excess) * ratio_of(order, sizes[level - 1], sizes[level], sizes[level + 1])
+
             for kind in range(2):
-                weights[kind, setting, level, 0, output] = 1 + ratio + second + kind * factor
-                weights[kind, setting, level, 1, output] = -ratio - second * (1 + earlier)
-                weights[kind, setting, level, 2, output] = second * earlier
+                weights[kind, level, 0, output] = 1 + multiples[CHANGE] + multiples[MISS] + kind * multiples[VALUE]
+                weights[kind, level, 1, output] = -multiples[CHANGE] - multiples[MISS] * (1 + earlier)
+                weights[kind, level, 2, output] = multiples[MISS] * earlier
+            if multiples[CHANGE] or multiples[VALUE]:
+                doubts[level + 1, output] = _doubt(own, multiples, earlier, round_off[output])
+            earlier = multiples[CHANGE]
+
+
+@compiled
+def _split(samples: Array, sample: int, multiples: Array, earlier: float) -> tuple[float, float, float, float]:
+    """The three things that the change to the finer level is a multiple of, and what `multiples` leave of it."""
+    change = samples[sample, OWN] - samples[sample, BELOW]
+    miss = change - earlier * (samples[sample, BELOW] - samples[sample, FURTHER])
+    value = samples[sample, OWN] * samples[sample, OFF_CENTRE]
+    foreseen = multiples[CHANGE] * change + multiples[MISS] * miss + multiples[VALUE] * value
+    return change, miss, value, samples[sample, FINER] - samples[sample, OWN] - foreseen
+
+
+@compiled
+def _pairs(
+    samples: Array, term: int, multiples: Array, earlier: float, round_off: float, x: Array, y: Array, reference: Array
+) -> int:
+    """Fill the arguments of `confirmed_slope` for one of the multiples. Returns their count."""
+    count = 0
+    for sample in range(len(samples)):
+        parts = _split(samples, sample, multiples, earlier)
+        x[count], y[count], reference[count] = parts[term], parts[3], parts[3]
+        if term == VALUE:  # a level that is mostly error must not pass for one with a small factor
+            reference[count] = min(abs(parts[3]), abs(samples[sample, FINER]))
+        is_used = term != VALUE or samples[sample, OFF_CENTRE] > 0
+        count += is_used and max(abs(x[count]), abs(y[count])) > 10 * round_off
+    return count
+
+
+@compiled
+def _doubt(samples: Array, multiples: Array, earlier: float, round_off: float) -> float:
+    missed, count = 0.0, 0
+    for sample in range(len(samples)):
+        change = samples[sample, FINER] - samples[sample, OWN]
+        if abs(change) > 10 * round_off:
+            missed += min(abs(_split(samples, sample, multiples, earlier)[3] / change), 1.0)
+            count += 1
+    return 0.5 * missed / max(count - 1, 1) + 0.2 / max(count, 1) ** 2
 
 
 @compiled
@@ -184,14 +190,10 @@ def _compose(weights: Array, tops: IntArray, differences: Array) -> None:
     for kind in range(2):
         for setting in range(len(tops)):
             for output in range(weights.shape[4]):
-                own, below, further = 1.0, 0.0, 0.0  # the top from this level, the one below, and the one below that
-                for level in range(tops[setting], 0, -1):
-                    differences[kind, setting, level, 0, output] = own
-                    for back in range(3):
-                        differences[kind, setting, level, back + 1, output] = -own * weights[kind, setting, level - 1, back, output]
-                    own, below, further = (
-                        below - differences[kind, setting, level, 1, output],
-                        further - differences[kind, setting, level, 2, output],
-                        -differences[kind, setting, level, 3, output],
-                    )
-                differences[kind, setting, 0, 0, output] = own
+                own, below, further = 1.0, 0.0, 0.0  # the weights of this level and the two below it
+                for level in range(tops[setting], -1, -1):
+                    row = differences[kind, setting, level]
+                    row[0, output] = own
+                    for back in range(3 if level else 0):
+                        row[back + 1, output] = -own * weights[setting, kind, level - 1, back, output]
+                    own, below, further = below - row[1, output], further - row[2, output], -row[3, output]

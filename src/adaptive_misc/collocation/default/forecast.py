@@ -64,7 +64,16 @@ class Forecast:
         tables = hierarchy.nodes, hierarchy.links, hierarchy.grid.counts, self._sizes, self._states, self._sums
         stale = np.empty(hierarchy.size + 1, dtype=np.intp)  # how many, and then which
         stale[0] = 0
-        _measure(*tables, stale, hierarchy.runs, hierarchy.mixed, self._runs, hierarchy.run_count, self._log_doubt, self._doubts)
+        _measure(
+            *tables,
+            stale,
+            hierarchy.runs,
+            hierarchy.mixed,
+            self._runs,
+            hierarchy.run_count,
+            self._log_doubt,
+            self._doubts,
+        )
         count = _renew(*tables, stale, self._nodes, hierarchy.size)
         self._runs, self._nodes = hierarchy.run_count, hierarchy.size
         self.spread, self.error = np.sqrt(self._sums[:PEAK])

@@ -1,6 +1,12 @@
-"""Watch over the levels: have the runs made that judge them, renew the extrapolation, and drop what does not help."""
+"""Watch over the levels: renew the extrapolation, have the runs made that judge them, and drop what does not help.
+
+Kent, Tamellini, Giacomini and Huerta (arXiv 2507.03691) watch for coefficients that stop decaying. That can also be
+real detail, so here a stall is only a suspicion, which runs of the next level test.
+"""
 
 import math
+import operator
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,13 +23,16 @@ from adaptive_misc.variables.levels import Position
 WRONG = "its detail is mostly error"
 BEATEN = "the finest level does better without it"
 
-REVIEW = 1.3
-CENTRE_SHARE = 0.15
-NEIGHBOUR_SHARE = 0.1
-ROOT_N = 1.0
-SUSPICION = 1.5
-CONVICTION = 3.5
-NEGLIGIBLE = 0.1
+REVIEW = 1.3  # the growth of the work from one review to the next; it is 2 past `MANY` runs
+MANY = 2000
+FEW = 4  # each of a model's first runs is reviewed at once
+STALL = 0.5  # the error has stalled if twice the work has not brought it down to this share
+THIRD_SHARE = 0.1  # of the work, for a setting's third level at the centre
+WITNESS_SHARE = 0.1  # of the work, for testing a stall; more once the votes reach `SUSPICION`
+NEGLIGIBLE = 0.1  # times the surpluses that the search is now after
+# A level that is run little further than its neighbour does little harm, and replacing it has a price. So
+# `CONVICTION` is enough only if it has `AHEAD` times the neighbour's runs.
+SUSPICION, CONVICTION, CERTAINTY = 1.5, 3.5, 12.0
 AHEAD = 3
 
 
@@ -46,79 +55,92 @@ class _Trial:
 
 
 class LevelWatch:
+    """It lasts until a level is dropped."""
+
     def __init__(self, approximation: Approximation, queue: LookAhead, race: Race | None) -> None:
         self._state = approximation
         self._queue = queue
         self._race = race
         hierarchy = self._hierarchy = approximation.hierarchy
-        # By setting, the centre of its first level that has not been run there.
-        self._centres = {axis - hierarchy.d: node for axis, node in hierarchy.forward(ROOT).items() if axis >= hierarchy.d}
-        self._trials = [_Trial(hierarchy.nodes["model"].item(node)) for node in self._centres.values()]
-        self._next_review = 0.0  # in work
+        # By axis, the centre of each setting's second level, until its third has been run there.
+        self._second_levels = {axis: node for axis, node in hierarchy.forward(ROOT).items() if axis >= hierarchy.d}
+        self._trials = [_Trial(hierarchy.nodes["model"].item(node)) for node in self._second_levels.values()]
+        self._counts: Counter[int] = Counter()  # of each model's runs
+        self._counted = 0
+        self._errors: list[tuple[float, float]] = []  # the work and the relative error at each review
+        self._has_stalled = False
 
     def select(self, work: float) -> list[int]:
         """The nodes to run for the levels' sake."""
-        state, nodes = self._state, self._next_centres(work)
+        nodes = self._third_levels(work) + (self._witnesses(work) if self._has_stalled else [])
+        if nodes:
+            self._queue.withdraw(nodes)
+        return nodes
+
+    def _third_levels(self, work: float) -> list[int]:
+        """They show each setting's order, which is worth more than their surplus."""
+        hierarchy, due = self._hierarchy, []
+        for axis, second in list(self._second_levels.items()):
+            if hierarchy.has_run(second):
+                third = hierarchy.forward(second).get(axis)
+                if third is None or not self._queue.is_open(third):
+                    del self._second_levels[axis]
+                elif self._state.costs(hierarchy.position(third)) <= THIRD_SHARE * work:
+                    due.append(third)
+        return due
+
+    def _witnesses(self, work: float) -> list[int]:
+        state, due = self._state, []
         for trial in self._trials:
             if not trial.comparison or (node := trial.comparison.witness) is None:
                 continue
-            budget = work / state.costs(state.models.positions[trial.model])
+            affordable = work / state.costs(state.models.positions[trial.model])
             if SUSPICION < trial.comparison.votes < CONVICTION:
-                allowed = 0.5 * budget
+                allowed = affordable / 2
             else:
-                allowed = min(NEIGHBOUR_SHARE * budget, ROOT_N * math.sqrt(budget)) / len(self._trials)
+                allowed = min(WITNESS_SHARE * affordable, math.sqrt(affordable)) / len(self._trials)
             if trial.witnesses + 1 <= allowed:
                 trial.is_outdated = True
                 if self._queue.is_open(node):
                     trial.witnesses += self._hierarchy.nodes["points"].item(node)
-                    nodes.append(node)
-        self._queue.withdraw(nodes)
-        return nodes
-
-    def _is_far_ahead(self, trial: _Trial) -> bool:
-        """A level that is run little further than its neighbour does little harm, and replacing it has a price."""
-        models = self._hierarchy.runs["model"][: self._hierarchy.run_count]
-        return np.count_nonzero(models == models[ROOT]) >= AHEAD * np.count_nonzero(models == trial.model)
-
-    def _next_centres(self, work: float) -> list[int]:
-        """Each setting's next level at the centre, once that is cheap. Those runs show its order."""
-        state, hierarchy, due = self._state, self._hierarchy, []
-        for setting, node in self._centres.items():
-            model = hierarchy.nodes["model"].item(node)
-            if state.costs(state.models.positions[model]) > CENTRE_SHARE * work or not self._queue.is_open(node):
-                continue
-            last = hierarchy.below(node)[0]
-            change = np.ptp(hierarchy.own_surpluses[hierarchy.nodes["run"][[last, *hierarchy.below(last)]]], axis=0)
-            if last == ROOT or (change > 0.1 * state.forecast.error + state.forecast.round_off).any():
-                due.append(node)
+                    due.append(node)
         return due
 
-    def _advance_centres(self) -> bool:
-        """Returns whether a further level has been run."""
-        hierarchy, before = self._hierarchy, dict(self._centres)
-        for setting in before:
-            while hierarchy.has_run(self._centres.get(setting)):
-                if above := hierarchy.forward(self._centres.pop(setting)).get(hierarchy.d + setting):
-                    self._centres[setting] = above
-        return self._centres != before
-
     def review(self, work: float) -> Verdict | None:
+        """Take in a finished step."""
         state, race = self._state, self._race
         if not self._trials:
             return None
-        is_due = self._advance_centres() or work >= self._next_review
-        if is_due:
-            self._next_review = work * (REVIEW if self._hierarchy.run_count < 2000 else 2)
+        growth = REVIEW if self._hierarchy.run_count < MANY else 2.0
+        if is_due := self._count_runs() or not self._errors or work >= growth * self._errors[-1][0]:
             state.extrapolate()
             self._queue.rank()
-        for trial in self._trials:
-            if is_due or trial.is_outdated:
-                frontier = self._queue.best_gain * state.costs(self._hierarchy.origin)
-                negligible = np.maximum(NEGLIGIBLE * (frontier + 1e-300) * state.scale, 30 * state.forecast.round_off)
-                trial.comparison = compare(self._hierarchy, self._hierarchy, trial.model, state.scale, negligible)
-                trial.is_outdated = False
-                if trial.comparison.votes >= CONVICTION and self._is_far_ahead(trial):
-                    return Verdict(state.models.positions[trial.model], WRONG, trial.comparison.error)
+            error = float((state.forecast.error / state.scale).max())
+            earlier = [each for then, each in self._errors if then <= work / 2]
+            self._has_stalled = error > STALL * min(earlier, default=math.inf)
+            self._errors.append((work, error))
+        for trial in self._trials if self._has_stalled else ():
+            if (is_due or trial.is_outdated) and (verdict := self._judge(trial)):
+                return verdict
         if race and (is_due or race.is_outdated) and race.review(work):
             return Verdict(race.finest, BEATEN, np.where(state.is_alone, np.inf, 0.0))
         return None
+
+    def _count_runs(self) -> bool:
+        """Returns whether a model that the extrapolation learns from has had one of its first runs."""
+        hierarchy, positions = self._hierarchy, self._state.models.positions
+        models = hierarchy.runs["model"][self._counted : hierarchy.run_count].tolist()
+        young = [model for model in set(models) if self._counts[model] < FEW]
+        self._counts.update(models)
+        self._counted = hierarchy.run_count
+        return any(sum(map(operator.ne, positions[model], hierarchy.origin)) == 1 for model in young)
+
+    def _judge(self, trial: _Trial) -> Verdict | None:
+        state, hierarchy = self._state, self._hierarchy
+        sought = self._queue.best_gain * state.costs(hierarchy.origin) + 1e-300
+        negligible = np.maximum(NEGLIGIBLE * sought * state.scale, 30 * state.forecast.round_off)
+        trial.comparison, trial.is_outdated = compare(hierarchy, trial.model, state.scale, negligible), False
+        is_ahead = self._counts[hierarchy.nodes["model"].item(ROOT)] >= AHEAD * self._counts[trial.model]
+        if trial.comparison.votes < (CONVICTION if is_ahead else CERTAINTY):
+            return None
+        return Verdict(state.models.positions[trial.model], WRONG, trial.comparison.error)

@@ -50,5 +50,7 @@ class SearchOptions:
             if order is not None and not 0 < float(order) <= MAX_ORDER:
                 raise ValueError(f"an order in extrapolate must be above 0 and at most {MAX_ORDER}, not {order!r}")
         if self.is_algorithm_1 and any(order is not None for order in given):
-            raise ValueError('extrapolate cannot be used with the paper\'s algorithm (indicator="moments" or look_ahead=False)')
+            raise ValueError(
+                'extrapolate cannot be used with the paper\'s algorithm (indicator="moments" or look_ahead=False)'
+            )
         return [None if order is None else float(order) for order in given]

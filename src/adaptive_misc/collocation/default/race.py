@@ -25,7 +25,7 @@ MOST_PROBES = 8
 PAR, PAR_IF_WASTEFUL = 0.8, 2.0
 WASTEFUL = 0.25
 SHARE = 0.8  # of all work, for the finest model alone, while they are not
-TAIL = 1.3
+SLACK = 2.5  # an error at so few probes is only this sure
 DECIDED = 12  # runs of the finest model alone, before it can win
 
 
@@ -51,7 +51,11 @@ class Race:
             return None
         branch = self._state.finest or self._state.open_finest(self.finest)
         lacking = SHARE * work - branch.hierarchy.run_count * cost
-        return self._refine(branch, cost, min(spare_work, lacking / (1 - SHARE), 0.25 * work), spare_runs) if lacking > 0 else None
+        return (
+            self._refine(branch, cost, min(spare_work, lacking / (1 - SHARE), 0.25 * work), spare_runs)
+            if lacking > 0
+            else None
+        )
 
     def _probe(self) -> Extra:
         if not len(self._unused):
@@ -69,7 +73,11 @@ class Race:
         """The step that a build on the finest model alone would take."""
         state, hierarchy = self._state, branch.hierarchy
         table = hierarchy.nodes[: hierarchy.size]
-        first = [node for node in ((table["depth"] < 2) & (table["run"] < 0)).nonzero()[0].tolist() if node not in branch.failed]
+        first = [
+            node
+            for node in ((table["depth"] < 2) & (table["run"] < 0)).nonzero()[0].tolist()
+            if node not in branch.failed
+        ]
         if branch.failed[:1] == [0]:
             return None
         if first:
@@ -108,7 +116,7 @@ class Race:
         if state.scale[worst] == np.inf or error[worst] <= 100 * state.forecast.round_off[worst]:
             self._is_behind = False
             return False
-        needed = _points_needed(products * totals[:, worst], values[:, worst], TAIL * likely[worst])
+        needed = _points_needed(products * totals[:, worst], values[:, worst], SLACK * likely[worst])
         par = PAR_IF_WASTEFUL if needed < WASTEFUL * len(totals) else PAR
         self._is_behind = bool(state.is_alone[worst] or needed * state.costs(self.finest) < par * work)
         return bool(state.finest and state.finest.hierarchy.run_count >= DECIDED and state.is_alone[worst])
@@ -121,5 +129,3 @@ def _points_needed(terms: Array, values: Array, error: float) -> int:
     # The error must stay as low for half as many terms again.
     has_held = np.arange(1, len(is_worse) + 1) >= 1.5 * last_worse + 3
     return int(last_worse[has_held.argmax() if has_held.any() else -1]) + 1
-
-

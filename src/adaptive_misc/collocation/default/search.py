@@ -142,7 +142,9 @@ class DefaultSearch:
         state = self._approximation
         while self._watch and (verdict := self._watch.review(work)):
             state.drop(*verdict)
-            self._audit.probes = [probe for probe in self._audit.probes if min(np.subtract(probe[0], verdict.origin)) >= 0]
+            self._audit.probes = [
+                probe for probe in self._audit.probes if min(np.subtract(probe[0], verdict.origin)) >= 0
+            ]
             if self._race and self._race.finest == verdict.origin:
                 self._audit.probes += self._race.probes
                 self._race = None
@@ -168,9 +170,7 @@ class DefaultSearch:
         state = self._approximation
         state.note_observed_error(rms(residuals))
         expected = state.forecast.error + 100 * state.forecast.round_off
-        spot = yield from self._audit.locate(
-            residuals * state.steering, expected, state.hierarchy.origin
-        )
+        spot = yield from self._audit.locate(residuals * state.steering, expected, state.hierarchy.origin)
         if spot:
             self._pursue(spot)
         return spot is not None
