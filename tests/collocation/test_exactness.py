@@ -10,11 +10,11 @@ from scipy import stats
 
 import adaptive_misc as am
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.default.term_log import sum_by_point
 from adaptive_misc.collocation.grid import Grid
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.inputs import Inputs
 from adaptive_misc.collocation.models import Models
+from adaptive_misc.collocation.tables import sum_by_point
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Levels

@@ -9,8 +9,6 @@ from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.collocation.rules import GROWTH, RULES
 from adaptive_misc.limits import MAX_EVALUATIONS, MAX_POINTS_IN_STEP
 
-type Extrapolate = str | bool | Sequence[float | None]
-
 METHODS = ("auto", "collocation", "regression")
 
 
@@ -30,7 +28,6 @@ def _number(name: str, value: float, lowest: float, highest: float, *, whole: bo
 
 @dataclass(frozen=True)
 class Options(SearchOptions):
-    extrapolate: Extrapolate = "auto"
     method: str = "auto"
 
     def __post_init__(self) -> None:
@@ -61,9 +58,7 @@ class Options(SearchOptions):
         return self.method == "auto" and not self.is_algorithm_1
 
     def may_extrapolate(self, settings: int) -> list[bool]:
-        if isinstance(self.extrapolate, str | bool):
-            return [bool(self.extrapolate)] * settings
-        return [order is not None for order in self.extrapolate]
+        return [order is not None for order in self.orders(settings)]
 
 
 def output_names(outputs: Sequence[str] | None) -> list[str] | None:

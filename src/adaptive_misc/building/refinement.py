@@ -14,8 +14,9 @@ from adaptive_misc.building import history, round_off
 from adaptive_misc.building.choice import Choice, Entry
 from adaptive_misc.building.given import Given, GivenRuns, read_runs
 from adaptive_misc.building.ledger import Ledger, key
-from adaptive_misc.building.options import Extrapolate, Options, output_names
+from adaptive_misc.building.options import Options, output_names
 from adaptive_misc.building.request import Request
+from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_EVALUATIONS
 from adaptive_misc.surrogate import summary

@@ -7,15 +7,16 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.collocation.default.calibration import correction
-from adaptive_misc.collocation.default.extrapolation import Extrapolation
 from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
-from adaptive_misc.collocation.default.stand_ins import StandIns
-from adaptive_misc.collocation.default.term_log import TermLog, sum_by_point
+from adaptive_misc.collocation.default.levels.extrapolation import Extrapolation
+from adaptive_misc.collocation.default.levels.stand_ins import StandIns
+from adaptive_misc.collocation.default.term_log import TermLog
 from adaptive_misc.collocation.grid import Grid
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.index_set import ROOT
 from adaptive_misc.collocation.inputs import Inputs
 from adaptive_misc.collocation.models import Models
+from adaptive_misc.collocation.tables import sum_by_point
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion
 from adaptive_misc.surrogate.record import Retired, Skipped
 from adaptive_misc.surrogate.terms import Terms

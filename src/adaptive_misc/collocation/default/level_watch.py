@@ -14,7 +14,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.comparison import Comparison, compare
+from adaptive_misc.collocation.default.levels.comparison import Comparison, compare
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.race import Race
 from adaptive_misc.collocation.index_set import ROOT

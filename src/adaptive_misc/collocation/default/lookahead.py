@@ -124,7 +124,7 @@ class LookAhead:
         log_scale = np.log(state.scale)
         np.minimum(log_scale, LOG_IGNORED, out=log_scale)
         change = (log_scale - self._log_scale).tolist()
-        if -LOG_IGNORED / 2 < min(change) and max(change) < LOG_TWO:
+        if min(change) > -LOG_IGNORED / 2 and max(change) < LOG_TWO:
             return False
         self._log_scale = log_scale
         return True

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
+
+type Extrapolate = str | bool | Sequence[float | None]
 
 MAX_ORDER = 20
 
@@ -22,7 +24,7 @@ class SearchOptions:
     look_ahead: bool
     explore: float
     batch: int
-    extrapolate: str | bool | Sequence[float | None] = field(default="auto", kw_only=True)
+    extrapolate: Extrapolate = "auto"
 
     @property
     def is_algorithm_1(self) -> bool:

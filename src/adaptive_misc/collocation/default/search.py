@@ -8,8 +8,8 @@ import numpy as np
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
 from adaptive_misc.collocation.default.audit import Audit, BlindSpot, Check, Extra, Probe, rms
-from adaptive_misc.collocation.default.extrapolation import HORIZON, Extrapolation
 from adaptive_misc.collocation.default.level_watch import LevelWatch
+from adaptive_misc.collocation.default.levels.extrapolation import HORIZON, Extrapolation
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.collocation.default.race import Race

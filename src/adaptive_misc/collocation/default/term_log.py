@@ -1,21 +1,11 @@
 """The surpluses of a build and their later corrections, collected as the terms of a surrogate."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.grid import Grid
-from adaptive_misc.collocation.tables import with_room
+from adaptive_misc.collocation.tables import Numbers, sum_by_point, with_room
 from adaptive_misc.surrogate.terms import Terms
-
-type Numbers = NDArray[np.integer]
-
-
-def sum_by_point(points: Numbers, coefficients: Array, size: int) -> Array:
-    """The sum (size, q) of the coefficients (n, q) at each of the grid's points."""
-    outputs = coefficients.shape[1]
-    cells = points if outputs == 1 else (points[:, None] * np.intp(outputs) + np.arange(outputs)).ravel()
-    return np.bincount(cells, coefficients.ravel(), size * outputs).reshape(size, outputs).astype(float, copy=False)
 
 
 class TermLog:

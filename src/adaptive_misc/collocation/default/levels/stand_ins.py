@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.collocation.default.term_log import sum_by_point
 from adaptive_misc.collocation.hierarchy import Hierarchy
+from adaptive_misc.collocation.tables import sum_by_point
 
 PLAUSIBLE = 2.0  # times the forecast error
 CLEAR = 5.0  # times the error of the dropped level

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.default.slopes import SAMPLES, confirmed_slope
+from adaptive_misc.collocation.default.levels.slopes import SAMPLES, confirmed_slope
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
 from adaptive_misc.compiled import compiled
