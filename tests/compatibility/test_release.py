@@ -36,13 +36,14 @@ def test_no_stored_run_is_repeated(report, model):
     if model.startswith("function") and "model_id" not in model and sys.version_info[:2] != (3, 12):
         pytest.skip("that release knew a plain function by its bytecode, and these runs were stored under Python 3.12")
     assert RELEASED["calls"][model] > 0
-    assert report["calls"][model] == 0
+    # With levels the defaults now choose other runs, so a few points are new. The rest must come from the store.
+    assert report["calls"][model] <= (RELEASED["calls"][model] // 10 if model.endswith("default, levels") else 0)
 
 
 @pytest.mark.parametrize("name", RELEASED["values"])
 def test_results_are_the_released_ones(report, name):
     # The defaults may now fit the same runs by regression, which moves a result by up to its error.
-    rtol = 5e-3 if name.endswith("default") else 1e-8
+    rtol = 5e-3 if "default" in name else 1e-8
     np.testing.assert_allclose(report["values"][name], RELEASED["values"][name], rtol=rtol, atol=1e-12)
 
 
