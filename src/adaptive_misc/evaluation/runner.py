@@ -80,8 +80,8 @@ class Runner:
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
-        # A model of ours follows its files as it runs, so it needs watching even without a store.
-        if self._store_path is None and not hasattr(self._model, "fingerprint_parts"):
+        # A deck is read anew for each run, so it needs watching even without a store.
+        if self._store_path is None and getattr(self._model, "has_deck", False) is not True:
             return self
         from adaptive_misc.evaluation.storage.identity import ChangeWatch, identified
         from adaptive_misc.evaluation.storage.store import RunStore

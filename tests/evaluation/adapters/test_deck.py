@@ -96,6 +96,17 @@ def test_an_argument_that_names_a_template_means_the_filled_copy(model):
     assert model({"in/deck": "y = {a}"}, ["cat", "in/deck"], templates=["in/deck"])((), [[2.5]]) == [2.5]
 
 
+def test_so_does_the_full_path_of_a_folder(model, tmp_path):
+    command = ["sh", "-c", 'cat "$0/deck"', tmp_path / "in" / "case"]
+    assert model({"in/case/deck": "y = {a}"}, command, templates=["in/case"])((), [[2.5]]) == [2.5]
+
+
+def test_a_deck_that_is_edited_stops_a_build_without_a_store_too(model, tmp_path):
+    solver = model({"deck": "y = {a}\n"}, ["sh", "-c", 'cat deck; echo >> "$DECK"'], env={"DECK": tmp_path / "deck"})
+    with pytest.raises(ValueError, match="changed during the build"):
+        run_model(solver, {"a": stats.uniform()}, (), np.ones((2, 1)))
+
+
 def test_a_chain_shares_a_folder_and_a_time_limit(model, tmp_path):
     chain = [["cp", "deck", "mesh"], ["sh", "-c", "echo z = 3; cp /bin/cat made"], ["./made", "mesh"]]
     assert model({"deck": "y = {a}"}, chain, outputs=["y", "z"])((), [[2]]).tolist() == [[2, 3]]
@@ -103,7 +114,8 @@ def test_a_chain_shares_a_folder_and_a_time_limit(model, tmp_path):
         model({}, [["true"], ["sh", "-c", "echo tangled; exit 4"], ["sleep", "600"]])((), [[2]])
     with pytest.raises(am.ModelError, match=r"command \d+ \(sleep\) passed its time limit of 0.5 s"):
         model({}, [["sleep", "0.2"]] * 20, timeout=0.5)((), [[2]])
-    stale = model({"mesh": "y = 9"}, chain)
+    assert model({"mesh": "y = 9"}, [["sh", "-c", "cp deck mesh"], ["cat", "mesh"]])((), [[2]]) == [2]
+    stale = model({}, chain)
     with pytest.raises(am.ModelError, match="mesh changed during command 1"):
         run_model(stale, {"a": stats.uniform()}, (), np.ones((1, 1)), on_failure="skip")
 

@@ -1,11 +1,8 @@
 """An external command, or a chain of them, as a model."""
 
-import difflib
 import json
 import os
-import re
 import shutil
-import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -19,6 +16,7 @@ from adaptive_misc.aliases import Alpha, Array, Distribution, Level
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.adapters import deck
+from adaptive_misc.evaluation.adapters.command_line import Command, Places
 from adaptive_misc.evaluation.adapters.marks import BRACES, NUMBER_WIDTH, Marks, spell
 from adaptive_misc.evaluation.adapters.reading import Reader, inside_run_folder
 from adaptive_misc.evaluation.adapters.trial import Trial
@@ -33,11 +31,6 @@ from adaptive_misc.evaluation.arguments import (
 from adaptive_misc.evaluation.calls import SetupError
 from adaptive_misc.evaluation.process import LOG, STDOUT, new_folder, run_folder, run_program
 from adaptive_misc.files.text import read_text
-
-type Command = Sequence[PathLike | float]
-
-# These only start the model, so a system update that replaces them should not cost a store its runs.
-_LAUNCHER = re.compile(r"python[\d.]*|(ba|da|z)?sh|env|perl|ruby|node|java|julia|Rscript|mpirun|mpiexec|srun")
 
 
 class CommandModel:
@@ -118,19 +111,11 @@ class CommandModel:
         entries = self._deck.entries()
         if taken := [e.source for e in entries if str(e.name) in (LOG, STDOUT, self._input_file)]:
             raise ValueError(f"{taken[0]} has the name of a log or of input_file in the run's folder; rename it")
-        # An argument that names a template means the run's copy of it, not the original with its marks.
-        copies = {os.path.normpath(entry.source): f"{entry.name}" for entry in entries if entry.text is not None}
-        self._commands = [
-            [
-                copies.get(os.path.normpath(self._base / word), word) if k and "/" in word else word
-                for k, word in enumerate(words)
-            ]
-            for words in _check_commands(command)
-        ]
-        own = {entry.name for entry in entries} | {
-            Path(n) for n in (self._input_file, self._results_file, *self._reader.files) if n
-        }
-        self._files = [self._find_files(words, own, is_first=not k) for k, words in enumerate(self._commands)]
+        written = filter(None, (self._input_file, self._results_file, *self._reader.files))
+        own = {*(entry.name for entry in entries), *map(Path, written)}
+        copies = {os.path.normpath(entry.source): entry.name for entry in entries}
+        self._commands = Places(self._base, own, copies, self._env.get("PATH")).parse(command, self._marks)
+        self.has_deck = bool(entries)
         self._check_all_are_passed(entries)
         self._warn_of_expressions(entries)
 
@@ -147,50 +132,19 @@ class CommandModel:
         if self._input_file is None:
             raise ValueError("a template needs input_file, the name to write it under; templates keep their own")
         (path,) = find_paths("template", template, self._base)
-        deck.check_template_size(path)
-        return read_text(path)
-
-    def _find_files(self, words: list[str], own: set[Path], is_first: bool) -> dict[int, Path]:
-        """The words that name files outside the run's folder, by position. Links stay, for virtual environments."""
-        paths = {k: self._base / os.path.expanduser(word) for k, word in enumerate(words)}  # noqa: PTH111
-        # Not Path.is_file, which raises for an argument that is too long to be a path.
-        files = {k: p for k, p in paths.items() if k and Path(words[k]) not in own and os.path.isfile(p)}  # noqa: PTH113
-        program = words[0]
-        if program in ("{python}", self._marks.of("python")):
-            return files
-        if "/" not in program and (found := shutil.which(program, path=self._env.get("PATH"))):
-            return files | {0: Path(found).absolute()}
-        if Path(program) in own or not (is_first or paths[0].is_file() or not program.startswith("./")):
-            words[0] = f"./{Path(program)}"  # in the deck, or made by an earlier command
-            return files
-        if not paths[0].is_file():
-            raise ValueError(f"the program {program!r} is neither on PATH nor in {self._base}")
-        if not os.access(paths[0], os.X_OK):
-            raise ValueError(f"{paths[0]} is not executable; allow that, or put its interpreter first")
-        return files | {0: paths[0]}
+        return read_text(path, max_bytes=deck.MAX_TEMPLATE_BYTES)
 
     def _templates(self, entries: Sequence[deck.Entry]) -> dict[str, str]:
         texts = {str(entry.name): entry.text for entry in entries if entry.text is not None}
         return texts if self._template is None else texts | {str(self._input_file): self._template}
 
-    def _marked(self, entries: Sequence[deck.Entry]) -> list[str]:
-        return [*(word for words in self._commands for word in words), *self._templates(entries).values()]
-
     def _check_all_are_passed(self, entries: Sequence[deck.Entry]) -> set[tuple[str, str]]:
         """Returns the marks that the model has, each a name and its format."""
-        texts = self._marked(entries)
+        texts = [*(word for line in self._commands for word in line.words), *self._templates(entries).values()]
         marks = {mark for text in texts for mark in self._marks.found(text)}
         missing = [name for name in self.inputs + self.levels if name not in dict(marks)]
         if missing and (self._input_file is None or self._template is not None):
-            name, unfilled = missing[0], {inner for text in texts for inner in self._marks.unfilled(text)}
-            near = sorted(inner for inner in unfilled if re.match(rf"\s*{re.escape(name)}\b", inner, re.IGNORECASE))
-            near = near or difflib.get_close_matches(name, unfilled, n=1)
-            hint = (
-                f"is {self._marks.of(near[0])} meant to be it?"
-                if near
-                else f"add {self._marks.of(name)}, or use input_file."
-            )
-            raise ValueError(f"the command never gets {name!r}: {hint}")
+            raise ValueError(f"the command never gets {missing[0]!r}: {self._marks.hint(missing[0], texts)}")
         return marks
 
     def _warn_of_expressions(self, entries: Sequence[deck.Entry]) -> None:
@@ -203,19 +157,9 @@ class CommandModel:
                     stacklevel=3,
                 )
 
-    def _is_launcher(self, file: Path) -> bool:
-        is_installed = file.parent != self._base and (file.parent.name == "bin" or shutil.which(file.name) == str(file))
-        return bool(_LAUNCHER.fullmatch(file.name)) and is_installed and os.access(file, os.X_OK)
-
     def _digest(self, outputs: tuple[str, ...], scalar: bool, keys: tuple[str, ...]) -> str:
-        first, *later = (
-            [
-                word if k not in files else [files[k].name if self._is_launcher(files[k]) else digest_file(files[k])]
-                for k, word in enumerate(words)
-            ]
-            for words, files in zip(self._commands, self._files, strict=True)
-        )
-        texts = (*self._commands[0], self._template or "")
+        first, *later = (line.identity() for line in self._commands)
+        texts = (*self._commands[0].words, self._template or "")
         has_formats = any(form for text in texts for _, form in self._marks.found(text))
         newer = (
             later,
@@ -278,7 +222,7 @@ class CommandModel:
             error = ModelError(failed.cause, alpha, point.tolist(), place / LOG)
         seconds, commands, lines = perf_counter() - start, [], []
         with suppress(ValueError):  # a format that does not suit, which `error` names
-            commands = self._arguments(values)
+            commands = [line.arguments(self._marks, values, place) for line in self._commands]
             for name, text in self._templates(self._deck.entries()).items():
                 lines += deck.filled_lines(name, text, self._marks, values)
             if self._input_file is not None and self._template is None:
@@ -291,38 +235,24 @@ class CommandModel:
         inputs = {name: int(x) if name in self._integers and x.is_integer() else x for name, x in pairs}
         return inputs | name_levels(self.levels, alpha)
 
-    def _arguments(self, values: Mapping[str, Level]) -> list[list[str]]:
-        return [
-            [
-                str(files[k])
-                if k in files
-                else sys.executable
-                if word == "{python}" and not k
-                else self._marks.fill(word, values)
-                for k, word in enumerate(words)
-            ]
-            for words, files in zip(self._commands, self._files, strict=True)
-        ]
-
     def _run(self, values: Mapping[str, Level], folder: Path) -> list[float]:
         try:
             self._write_inputs(values, folder)
-            commands = self._arguments(values)
         except (OSError, ValueError) as error:
             raise SetupError(f"cannot write the run's input: {error}") from error
         # Standard output is kept apart if it is read, since a warning could land in the middle of a number.
         stdout = STDOUT if STDOUT in self._reader.files else LOG
-        # In a chain, one left by a run by hand is easily taken for an input, and all runs would then share it.
-        shared = {f: f.stat().st_mtime_ns for files in self._files for f in files.values() if len(commands) > 1}
+        is_chain = len(self._commands) > 1
+        # In a chain, a file left by a run by hand is easily taken for an input, and all runs would then share it.
+        shared = {f: f.stat().st_mtime_ns for line in self._commands for f in line.files.values() if is_chain}
         start = perf_counter()
         try:
-            for number, arguments in enumerate(commands, 1):
-                called = "the command" if len(commands) == 1 else f"command {number} ({Path(arguments[0]).name})"
+            for number, line in enumerate(self._commands, 1):
+                arguments = line.arguments(self._marks, values, folder)
+                called = f"command {number} ({Path(arguments[0]).name})" if is_chain else "the command"
                 run_program(arguments, folder, self._timeout, self._env, stdout, called, perf_counter() - start)
                 if changed := [f for f, time in shared.items() if not f.exists() or f.stat().st_mtime_ns != time]:
-                    raise SetupError(
-                        f"{changed[0]} changed during {called}; if each run makes it, remove it from there"
-                    )
+                    raise SetupError(f"{changed[0]} changed during {called}; remove it if each run makes its own")
             return self._reader.read(folder)
         except ModelError:
             if stdout == STDOUT:
@@ -338,10 +268,10 @@ class CommandModel:
         if self._input_file is not None:
             (folder / self._input_file).parent.mkdir(parents=True, exist_ok=True)
             (folder / self._input_file).write_text(self._input_text(values), encoding="utf-8")
-        for name, form in marks:
-            value, spread = values.get(name), self._spreads.get(name)
-            if form and spread and isinstance(value, float) and abs(float(spell(value, form)) - value) > spread / 100:
-                mark = self._marks.of(f"{name}:{form}")
+        for name, form in (each for each in marks if each[1]):
+            mark, value, spread = self._marks.of(f"{name}:{form}"), values.get(name), self._spreads.get(name)
+            written = self._marks.fill(mark, values)  # which also tries the formats among the arguments
+            if spread and isinstance(value, float) and abs(float(written) - value) > spread / 100:
                 warnings.warn(f"{mark} rounds {name} by more than 1 % of its spread; give it more digits", stacklevel=2)
 
     def _input_text(self, values: Mapping[str, Level]) -> str:
@@ -350,20 +280,3 @@ class CommandModel:
         if str(self._input_file).lower().endswith(".json"):
             return json.dumps(values, indent=1) + "\n"
         return "".join(f"{name} = {spell(value)}\n" for name, value in values.items())
-
-
-def _check_commands(given: Command | Sequence[Command]) -> list[list[str]]:
-    is_chain = isinstance(given, list | tuple) and any(isinstance(each, list | tuple) for each in given)
-    commands = []
-    for command in given if is_chain else [given]:
-        if isinstance(command, str) or not isinstance(command, Sequence):
-            raise TypeError(
-                f"a command must be a list such as ['./solver', '{{x}}'], not {command!r}; no shell splits it"
-            )
-        if not command:
-            raise ValueError("a command is empty")
-        for word in command:
-            if isinstance(word, bool) or not isinstance(word, str | os.PathLike | int | float):
-                raise TypeError(f"command holds {word!r}, which is not text; in YAML, put it in quotes")
-        commands.append([os.fspath(word) if isinstance(word, os.PathLike) else str(word) for word in command])
-    return commands

@@ -49,7 +49,7 @@ class Deck:
                 name, is_listed = own_name / source.relative_to(listed), source == listed
                 text = self._template(source, is_listed) if is_template and source.is_file() else None
                 # A result left by a run by hand would be read as that of a solver which wrote none.
-                if name in self._results and text is None:
+                if name in self._results and text is None and not is_listed:
                     continue
                 earlier = found.setdefault(name, Entry(name, source, text))
                 if earlier.source != source and not (source.is_dir() and earlier.source.is_dir()):
@@ -87,7 +87,7 @@ def _walk(path: Path) -> Iterator[Path]:
             yield from _walk(inside)
 
 
-def check_template_size(path: Path) -> None:
+def _check_size(path: Path) -> None:
     if (size := path.stat().st_size) > MAX_TEMPLATE_BYTES:
         raise ValueError(
             f"{path} has {size / 2**20:.0f} MiB, and a template may have {MAX_TEMPLATE_BYTES >> 20}; "
@@ -97,7 +97,7 @@ def check_template_size(path: Path) -> None:
 
 def read_template(path: Path) -> str:
     """The text, with "\\n" as its line end. Bytes that are not UTF-8 are kept, unless the file is UTF-16 or UTF-32."""
-    check_template_size(path)
+    _check_size(path)
     data = path.read_bytes()
     if b"\0" in data:
         try:

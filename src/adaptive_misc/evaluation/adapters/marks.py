@@ -1,5 +1,6 @@
 """Marks such as {R} or @R:.9e@ in a solver's input, and the text that takes their place."""
 
+import difflib
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -64,13 +65,20 @@ class Marks:
 
         return self._mark.sub(replace, text)
 
-    def unfilled(self, text: str) -> list[str]:
+    def _unfilled(self, text: str) -> list[str]:
         """What stands between the signs, and is no mark."""
         return self._enclosed.findall(self._mark.sub("\n", text))
 
+    def hint(self, name: str, texts: Iterable[str]) -> str:
+        """What to do about a name that none of the texts marks."""
+        unfilled = sorted({inner for text in texts for inner in self._unfilled(text)})
+        near = [inner for inner in unfilled if re.match(rf"\s*{re.escape(name)}\b", inner, re.IGNORECASE)]
+        near = near or difflib.get_close_matches(name, unfilled, n=1)
+        return f"is {self.of(near[0])} meant to be it?" if near else f"add {self.of(name)}, or use input_file."
+
     def expressions(self, text: str) -> Iterator[tuple[str, str]]:
         """Each name, with text such as {R*2} that holds it and will not get its value."""
-        between_signs = [self.of(inner) for inner in self.unfilled(text)]
+        between_signs = [self.of(inner) for inner in self._unfilled(text)]
         between_braces = re.findall(r"\{[^{}\n]{1,200}\}", self._mark.sub("\n", text))
         for name in self._names if between_signs or between_braces else ():
             word = rf"(?<![\w.$]){re.escape(name)}(?!\w)"
