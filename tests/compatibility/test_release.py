@@ -37,7 +37,7 @@ def test_no_stored_run_is_repeated(report, model):
         pytest.skip("that release knew a plain function by its bytecode, and these runs were stored under Python 3.12")
     assert RELEASED["calls"][model] > 0
     # With levels the defaults now choose other runs, so a few points are new. The rest must come from the store.
-    assert report["calls"][model] <= (RELEASED["calls"][model] // 10 if model.endswith("default, levels") else 0)
+    assert report["calls"][model] <= (1 if model.endswith("default, levels") else 0)
 
 
 @pytest.mark.parametrize("name", RELEASED["values"])

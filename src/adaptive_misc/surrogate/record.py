@@ -1,11 +1,13 @@
 """What a build did: its steps, its runs, and what it had to leave out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from adaptive_misc.aliases import Alpha, Array, BoolArray, IntArray
 from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate.expansion import Expansion
+from adaptive_misc.surrogate.level_report import LevelReport
 
 INTERPOLANT = -1  # in `Record.sources`
 
@@ -60,6 +62,7 @@ class Findings:
     failing_share: float | None = None
     validation: Validation | None = None  # (n, q) each
     notes: tuple[str, ...] = ()  # warnings that do not follow from the rest of the record
+    level_report: Callable[[], LevelReport] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
+from itertools import pairwise
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, Level
 from adaptive_misc.compiled import compiled
 
 LOWEST, HIGHEST = 0.05, 24.0  # orders that can be observed
 
 
-def step_sizes(values: Sequence[object]) -> Array:
-    """Each level's h (n,), over the first one's.
+HALVING, VALUE, COUNT = "each level is taken to halve h", "h is the level's value", "h is 1 over the level's value"
 
-    Positive numbers that fall are taken for step sizes, and those that rise for counts of steps. Names, and
-    whole numbers that rise by one, are taken for levels that each halve h.
-    """
-    numbers = np.array([float(each) if isinstance(each, Real) else math.nan for each in values])
-    steps = np.diff(numbers)
-    if (numbers > 0).all() and np.isfinite(numbers).all() and not (np.abs(steps) == 1).all():
-        if (steps < 0).all():
-            return numbers / numbers[0]
-        if (steps > 0).all():
-            return numbers[0] / numbers
-    return 0.5 ** np.arange(len(values))
+
+def step_rule(values: Sequence[Level]) -> str:
+    """Positive numbers that fall are step sizes, and those that rise are counts of steps, unless they go by one."""
+    numbers = [each for each in values if isinstance(each, int | float) and 0 < each < math.inf]
+    steps = [after - before for before, after in pairwise(numbers)]
+    if len(numbers) < len(values) or all(abs(step) == 1 for step in steps):
+        return HALVING
+    return VALUE if max(steps) < 0 else COUNT if min(steps) > 0 else HALVING
+
+
+def step_sizes(values: Sequence[Level]) -> Array:
+    """Each level's h (n,), in any unit."""
+    if (rule := step_rule(values)) == HALVING:
+        return 0.5 ** np.arange(len(values))
+    return np.array(values, dtype=float) ** (1 if rule == VALUE else -1)
 
 
 @compiled
