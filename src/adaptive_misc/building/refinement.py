@@ -14,6 +14,7 @@ from adaptive_misc.building import history, round_off
 from adaptive_misc.building.choice import Choice, Entry
 from adaptive_misc.building.given import Given, GivenRuns, read_runs
 from adaptive_misc.building.ledger import Ledger, key
+from adaptive_misc.building.level_study import LevelStudy
 from adaptive_misc.building.options import Options, output_names
 from adaptive_misc.building.request import Request
 from adaptive_misc.collocation.default.options import Extrapolate
@@ -246,7 +247,9 @@ class Refinement:
         failing = choice.regression.failing(runs, remember=False) if self._failures else None
         validation = history.validation(verdict, ledger) if verdict else choice.probe_validation()
         notes = tuple(self._notes(outputs))
-        findings = Findings(history.value_range(runs), failing.share if failing else None, validation, notes)
+        orders = self._options.orders(len(self._levels.axes))
+        study = LevelStudy(ledger, self._levels, orders, past.retired, outputs) if orders else None
+        findings = Findings(history.value_range(runs), failing.share if failing else None, validation, notes, study)
         step, model, number, work = (np.array(column) for column in zip(*ledger.entries, strict=True))
         record = Record(
             alphas=tuple(map(self._levels.alpha, ledger.models)),

@@ -5,6 +5,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from adaptive_misc.atomic import atomic_write
 from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_FILE_BYTES
 from adaptive_misc.surrogate.expansion import Expansion
+from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.record import INTERPOLANT, Findings, Fit, Record, Retired, Skipped, Validation
 from adaptive_misc.surrogate.terms import Products, Terms
 from adaptive_misc.variables.basis import Basis
@@ -54,6 +56,7 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "fits": len(record.fits),
         "failing_share": findings.failing_share,
         "notes": findings.notes,
+        "level_report": findings.level_report and findings.level_report().to_json(),
     }
     arrays = _tree_arrays(bases, terms.products) | {name: getattr(terms, name) for name in _TERMS}
     arrays |= {name: getattr(record, name) for name in (*_RUNS, "sources", "is_constant")}
@@ -130,6 +133,8 @@ def _read(archive: zipfile.ZipFile) -> Contents:
         fits.append(Fit(expansion=expansion, **{name: array(f"fit_{number}/{name}") for name in _FIT}))
     runs, is_first_version = {name: array(name) for name in _RUNS}, header["version"] == 1
     shape = runs["error_estimates"].shape
+    if report := header.get("level_report"):
+        _require(LevelReport.from_json(report).outputs == tuple(header["outputs"]))
     record = Record(
         alphas=_tuples(header["alphas"]),
         **runs,
@@ -145,6 +150,7 @@ def _read(archive: zipfile.ZipFile) -> Contents:
             failing_share=header.get("failing_share"),
             validation=Validation(*array("validation")) if "validation.npy" in members else None,
             notes=tuple(header.get("notes", ())),
+            level_report=partial(LevelReport.from_json, report) if report else None,
         ),
     )
     _check(terms, record, len(header["outputs"]))

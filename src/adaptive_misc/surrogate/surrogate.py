@@ -11,6 +11,7 @@ from adaptive_misc.aliases import Alpha, Array, IntArray
 from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
+from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
 from adaptive_misc.surrogate.probability import Sampled
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
@@ -223,6 +224,12 @@ class Surrogate(Sampled):
     def retired(self) -> tuple[Retired, ...]:
         """The coarse levels that the build stopped running because they did not help."""
         return self._record.retired
+
+    @cached_property
+    def level_report(self) -> LevelReport | None:
+        """A convergence study of the solver's settings. None without levels, and for an earlier step."""
+        study = self._record.findings.level_report
+        return study() if study else None
 
     def after_step(self, step: int) -> "Surrogate":
         """The surrogate as it stood after a step, counted from 1."""
