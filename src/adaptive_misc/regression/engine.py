@@ -1,6 +1,7 @@
 """Regression as an engine of a build: it fits all runs so far, and says which to make next, by gain for cost."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
 MANY = 800  # runs; past them steps are longer and points are not chosen, since either costs more than it gains
+SETTLED = 1e-3  # of the deviation
+COARSEST_SHARE = 0.3  # of the work, until that model has had a fair trial or its fit has settled
 FINEST_SHARE = 0.5  # of the work, once the finest model is affordable: coarse ones can then waste no more than half
 
 
@@ -80,9 +83,13 @@ class RegressionEngine:
                 gains[position] = max(gains.get(position, 0.0), float(gain.max()))
         before = Counter({position: len(z) for position, (z, _) in runs.items()})
         spent = sum(count * self._costs(position) for position, count in before.items())
-        finest = self._finest()
-        if finest is not None and 2 * self._costs(finest) > spent:
-            finest = None
+        # Shares of the work that a model gets whatever the fit says, since a fit of few runs is often wrong.
+        floors: dict[Position, tuple[float, float]] = {}
+        coarsest, finest = next(iter(fits[0].ladder.stages)), self._finest()
+        if any(fit.ladder.relative_error(coarsest).max() > SETTLED for fit in fits if coarsest in fit.ladder.stages):
+            floors[coarsest] = COARSEST_SHARE, 20 * self.space.inputs + 10
+        if finest is not None and 2 * self._costs(finest) <= spent:
+            floors[finest] = FINEST_SHARE, math.inf
         counts = before.copy()
 
         def rank(position: Position) -> tuple[float, Position]:
@@ -95,8 +102,10 @@ class RegressionEngine:
         order: list[Position] = []
         added = 0.0
         while len(order) < batch or added < growth * spent:
-            if finest is not None and counts[finest] * self._costs(finest) < FINEST_SHARE * (spent + added):
-                counts[position := finest] += 1
+            for position, (share, enough) in floors.items():
+                if counts[position] < min(enough, share * (spent + added) / self._costs(position)):
+                    counts[position] += 1
+                    break
             else:
                 counts[position := queue[0][1]] += 1
                 heapq.heapreplace(queue, rank(position))
@@ -123,10 +132,8 @@ class RegressionEngine:
         shared = max(below, key=len, default=known[:0])
         shared = shared[is_new(shared, known) & self.space.is_central(shared)]
         stage = fit.ladder.stages.get(position)
-        if stage and stage.posterior and len(known) <= MANY:
-            size = np.hypot(stage.series.deviation, stage.error)
-            if np.median(stage.error / (size + 1e-300)) < POOR:
-                return chosen_points(self.space, stage, count, known, shared, failing)
+        if stage and stage.posterior and len(known) <= MANY and np.median(fit.ladder.relative_error(position)) < POOR:
+            return chosen_points(self.space, stage, count, known, shared, failing)
         shared = shared[self.space.is_scattered(shared)][:count]
         rest = spread_points(self.space, count - len(shared), np.concatenate([known, shared]), failing)
         return np.concatenate([shared, rest])

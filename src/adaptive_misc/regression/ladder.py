@@ -45,6 +45,11 @@ class Ladder:
         """The squared error (stages, q) that more runs of each model could remove."""
         return _reducible(self.stages, share)
 
+    def relative_error(self, position: Position) -> Array:
+        """The error (q,) of one stage, over the deviation of what it fits."""
+        stage = self.stages[position]
+        return stage.error / (np.hypot(stage.series.deviation, stage.error) + 1e-300)
+
     @property
     def share(self) -> Array:
         """That of the whole fit."""

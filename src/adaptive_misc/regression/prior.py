@@ -19,7 +19,6 @@ type Features = Sequence[Array]
 
 NEGLIGIBLE = 1e-17  # of an input's largest variance
 BLOCK = 40_000  # numbers at a time, so that they stay in the cache
-FREE = 8  # degrees, whose variances may rise
 MANY_INPUTS = 40  # with more, an input's low degrees have no parameters of their own
 HEAVY = 1.2  # the growth of a parameter's effect with its size, which gives its prior heavy tails
 NOISE = (-8.0, 8.0)  # the mean and the deviation of the log of the noise's variance
@@ -90,10 +89,12 @@ class Prior:
         shared, own = np.split(np.sinh(HEAVY * parameters[:-1]) / HEAVY, [len(self.shared)])
         own = own.reshape(-1, len(self.own))
         logs = self._centre + np.tensordot(shared, self.shared, 1) + np.tensordot(own, self.own, 1)
-        # No rise at high degrees: the runs cannot see it, and predictions would suffer.
-        logs[..., FREE:] = np.minimum(logs[..., FREE:], logs[..., :FREE].max(axis=-1, keepdims=True))
         variances = np.exp(np.clip(logs, -80.0, 12.0))
         return Spectrum(variances[:, 0], variances[:, 1], float(np.exp(min(NOISE[0] + NOISE[1] * parameters[-1], 200))))
+
+    def start(self, noise: float) -> Array:
+        """The parameters (size,) at the prior's centre, but for this variance of the noise."""
+        return np.r_[np.zeros(self.size - 1), (np.log(noise) - NOISE[0]) / NOISE[1]]
 
     def stretch(self, parameters: Array) -> Array:
         """The derivatives (size,) by which a parameter scales its row, or the log of the noise."""

@@ -16,33 +16,41 @@ from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.tuning import tune
 
 TUNING_POINTS = 200
+PRECISE = 0.01  # a relative error
 
 
-def bounded(values: Array, seen: Array) -> Array:
-    """Logarithms, kept near the range of those seen: where a polynomial strays, its exponential would explode."""
-    margin = min(np.ptp(seen) / 2, 2.0)
-    return np.minimum(values, seen.max() + margin)
+def bounded(values: Array, seen: Array, error: float) -> Array:
+    """Logarithms, kept near the largest of those `seen`: where a polynomial strays, its exponential explodes.
+
+    One that is fitted with a small `error` is trusted further.
+    """
+    return np.minimum(
+        values, seen.max() + (min(2 * np.ptp(seen), 12.0) if error < PRECISE else min(np.ptp(seen) / 2, 2))
+    )
 
 
 def exponential(
-    logarithm: Series, seen: Array, runs: Features, parameters: Array, family: Family, space: Space, terms: int
+    logarithm: Series, error: float, runs: Features, parameters: Array, family: Family, space: Space, terms: int
 ) -> tuple[Series, float]:
-    """The expansion of exp(logarithm), and its RMS error. `seen` (n,) are the logarithms at the runs."""
-    count = int(np.clip(3 * len(seen), 400, MOST_CENTRES))
-    features = family.features(space.place(space.uniform(count, seed=2)))
-    operators, log_factor = [], np.zeros(count)
-    for variable, basis in enumerate(family.bases):
-        own = np.flatnonzero((logarithm.degrees[:, variable] > 0) & (np.count_nonzero(logarithm.degrees, axis=1) == 1))
-        effect = np.zeros(family.degrees)
-        effect[logarithm.degrees[own, variable] - 1] = logarithm.coefficients[own, 0]
-        at_runs, size = runs[variable] @ effect, len(basis.synthesis)
-        log_factor += bounded(features[variable] @ effect, at_runs)
-        # Multiplying by the factor is diagonal at the nodes of the Gauss rule.
-        nodes, vectors = eigh_tridiagonal(basis.recurrence.a, basis.recurrence.b[1:])
-        factor = np.exp(bounded(effect[: size - 1] @ basis.recurrence.evaluate(nodes, size)[1:], at_runs))
-        operators.append(np.pad((vectors * factor) @ vectors.T, (0, family.degrees + 1 - size)))
+    """The expansion of exp(logarithm), and its RMS distance from that. `error` is the logarithm's, at the `runs`."""
+    count = int(np.clip(3 * len(runs[0]), 400, MOST_CENTRES))
+    effects = np.zeros((space.inputs, family.degrees))
+    is_main = np.count_nonzero(logarithm.degrees, axis=1) == 1
+    mains = logarithm.degrees[is_main]
+    effects[mains.argmax(axis=1), mains.max(axis=1) - 1] = logarithm.coefficients[is_main, 0]
+    joint = Series(logarithm.degrees[~is_main], logarithm.coefficients[~is_main])
+    seen, seen_jointly = np.einsum("jnk,jk->jn", runs, effects), joint(runs)[:, 0]
 
-    rest = np.exp(bounded(logarithm(features)[:, 0], seen) - log_factor)
+    operators = []
+    for basis, effect, at_runs in zip(family.bases, effects, seen, strict=True):
+        # Multiplying by an input's factor is diagonal at the nodes of its Gauss rule.
+        nodes, vectors = eigh_tridiagonal(basis.recurrence.a, basis.recurrence.b[1:])
+        at_nodes = effect[: len(nodes) - 1] @ basis.recurrence.evaluate(nodes, len(nodes))[1:]
+        factor = np.exp(bounded(at_nodes, at_runs, error))
+        operators.append(np.pad((vectors * factor) @ vectors.T, (0, family.degrees + 1 - len(nodes))))
+
+    features = family.features(space.place(space.uniform(count, seed=2)))
+    rest = np.exp(bounded(joint(features)[:, 0], seen_jointly, error))
     middle, few = np.median(rest), slice(TUNING_POINTS)
     rest = rest / middle - 1
     tuned = tune(family.prior, rows(features, few), np.ones((TUNING_POINTS, 1)), rest[few], parameters, 8)
@@ -52,6 +60,7 @@ def exponential(
     # As a sum of products: one for each point, one for each input acting alone, and the constant.
     weights, inputs = solution.weights[:, 0], space.inputs
     weights = np.r_[weights, np.ones(inputs), 1 + solution.slopes[0, 0] - weights.sum() - inputs] * middle
+    spread = min(float(np.var(rest) / tuned.spectrum.variance(features).mean()), 1.0)
     factors, sizes = [], []
     for variable, operator in enumerate(operators):
         lines = np.zeros((len(weights), family.degrees))
@@ -60,10 +69,12 @@ def exponential(
         lines = operator[0] + lines @ operator[1:]
         weights = weights * lines[:, 0]
         factors.append(lines[:, 1:] / lines[:, :1])
-        spread = np.square(solution.residuals).mean() + np.var(rest) / (tuned.spectrum.variance(features).mean())
-        variances = np.square(operator[0]) + min(spread, 1.0) * tuned.spectrum.joint[variable] @ np.square(operator[1:])
+        variances = np.square(operator[0]) + spread * tuned.spectrum.joint[variable] @ np.square(operator[1:])
         sizes.append(variances[1:] / variances[0])
     series = from_products(largest_terms(np.array(sizes), terms), factors, weights[:, None])
     reference, shares = space.reference(family)
-    errors = series(reference)[:, 0] - np.exp(bounded(logarithm(reference)[:, 0], seen))
+    parts = zip(
+        (*np.einsum("jnk,jk->jn", reference, effects), joint(reference)[:, 0]), (*seen, seen_jointly), strict=True
+    )
+    errors = series(reference)[:, 0] - np.exp(sum(bounded(values, at_runs, error) for values, at_runs in parts))
     return series, float(np.sqrt(shares @ errors**2))

@@ -17,6 +17,8 @@ from adaptive_misc.regression.tuning import Tuned, tune_softly
 TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
 LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
 POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
+STEADY = 0.02  # the same: a fit with a smaller error seldom has a better optimum
+NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
 MOST_NUMBERS = 1_000_000  # in one series
 
 
@@ -145,9 +147,13 @@ def _candidates(
         spread = values.std() or 1.0
         data = family.prior, features, trend, (values - values.mean()) / spread, judges
         tunings = [tune_softly(*data, past.tuned)] if past and past.behind <= 4 * LOSING else []
-        # Few runs, or runs on a grid, can lead the search to an optimum that more runs would not.
-        if is_due or not tunings or (not found and tunings[0].error > POOR and runs >= 1.3 * restarted):
-            tunings.append(tune_softly(*data, None))
+        # Few runs can lead the search to an optimum that more would not. There are often two: one calls the
+        # finest detail noise and one does not, so a fresh search begins on the side that the last did not end on.
+        if is_due or not tunings or (not found and tunings[0].error > STEADY and runs >= 1.3 * restarted):
+            for noise in (NOISY, QUIET) if not tunings else (QUIET if tunings[0].is_noisy else NOISY,):
+                tunings.append(tune_softly(*data, noise))
+                if tunings[-1].error < STEADY and not tunings[-1].is_noisy:
+                    break
             restarted = runs
         tuned = min(tunings, key=lambda each: each.score / len(y) + np.log(each.error))
         residuals = tuned.residuals[:judges] * spread
@@ -193,12 +199,15 @@ def _solve(
     lost, residuals, size = np.sqrt(shares @ (series(reference) - exact) ** 2), solution.residuals, 1.0
     expected = solution.expected
     if candidate.is_logarithm:
-        seen = values[:, 0]
-        size = float(np.sqrt(shares @ np.exp(2 * bounded(exact[:, 0], seen))))
+        seen, missed = values[:, 0], float(rms(residuals[:, 0]))
+        size = float(np.sqrt(shares @ np.exp(2 * bounded(exact[:, 0], seen, missed))))
         series = series.pruned(0.03 * rms(residuals))
-        series, distance = exponential(series, seen, features, tuned.parameters, family, space, 3 * terms)
+        series, distance = exponential(series, missed, features, tuned.parameters, family, space, 3 * terms)
         series, lost = series * np.sign(y[0]), np.hypot(lost * size, distance)
-        residuals, expected = y - np.sign(y) * np.exp(bounded(values - residuals, seen)), expected * (y / size) ** 2
+        residuals, expected = (
+            y - np.sign(y) * np.exp(bounded(values - residuals, seen, missed)),
+            expected * (y / size) ** 2,
+        )
 
     # Runs are not spread as the inputs are, so their residuals are set against what the prior expects of each.
     variance = posterior.mean_variance(reference, shares, solution.noise) + solution.noise
@@ -242,7 +251,8 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     mean = plain.series.coefficients[0]
     actual, predicted = y[judges] - mean, (y - stage.residuals)[judges] - mean
     share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
-    is_shown = evidence > 1 if y.shape[1] == 1 else rms(stage.residuals) < y.std(axis=0) * (1 - 2 / len(y))
+    gain = len(y) * np.log((y.std(axis=0) + 1e-100) / (rms(stage.residuals) + 1e-100))  # as log odds too
+    is_shown = (evidence > 1) | (gain > 10 + space.inputs) if y.shape[1] == 1 else gain > 2
     share = np.where(is_poor, (judges.sum() * share + 4) / (judges.sum() + 5) * is_shown, 1.0)
     series = total([stage.series * share, plain.series * (1 - share)])
     residuals = share * stage.residuals + (1 - share) * plain.residuals

@@ -21,6 +21,7 @@ class Tuned:
     evidence: float  # its log odds against values that are only noise
     residuals: Array  # (n,), with each run left out in turn
     optimism: float  # the factor by which tuning has made those too small
+    is_noisy: bool  # whether noise accounts for most of them
     error: float = 1.0  # their RMS at the runs that judge
 
 
@@ -81,12 +82,12 @@ class _Trial:
         return (traces - along) / 2 + self.parameters, hessian
 
 
-def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array | None, steps: int) -> Tuned:
+def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array, steps: int) -> Tuned:
     """Fit y (n,) as a combination of the columns of `trend` (n, p) plus a draw from the prior."""
     with np.errstate(all="ignore"):
-        best = _Trial(prior, np.zeros(prior.size) if start is None else start, features, trend, y)
-        if start is not None and not np.isfinite(best.score):
-            return tune(prior, features, trend, y, None, steps)
+        best = _Trial(prior, start, features, trend, y)
+        if not np.isfinite(best.score):
+            best = _Trial(prior, prior.start(1.0), features, trend, y)
         damping, hessian = 2.0, np.eye(prior.size)
         for _ in range(steps):
             gradient, hessian = best.derivatives(prior, features)
@@ -112,24 +113,29 @@ def tune(prior: Prior, features: Features, trend: Array, y: Array, start: Array 
     determined = np.sum(1 - 1 / curvatures)  # how many parameters the runs have fixed
     optimism = float(np.exp(min(determined / best.freedom, 1.0)))
     evidence = float(noise_score - best.score - np.log(curvatures).sum() / 4)
-    return Tuned(best.parameters, best.spectrum, float(best.score), evidence, residuals, optimism)
+    is_noisy = bool(
+        best.scale * best.spectrum.noise > 0.25 * np.median(residuals**2) / 0.45
+    )  # a normal's median square
+    return Tuned(best.parameters, best.spectrum, float(best.score), evidence, residuals, optimism, is_noisy)
 
 
-def tune_softly(prior: Prior, features: Features, trend: Array, y: Array, judges: int, past: Tuned | None) -> Tuned:
+def tune_softly(prior: Prior, features: Features, trend: Array, y: Array, judges: int, past: Tuned | float) -> Tuned:
     """As `tune`, for y of unit spread, but blind to what is far below the error at the first `judges` runs.
 
     Runs on a grid often agree exactly, by symmetry. To a likelihood that is worth more than all the other runs,
     so the values get a little noise, and less as the fit improves.
+
+    The search begins at an earlier result `past`, or afresh with that much noise.
     """
-    if past is None and len(y) > 150:  # the first steps are cheaper on a part of the runs
+    if not isinstance(past, Tuned) and len(y) > 150:  # the first steps are cheaper on a part of the runs
         part = slice(len(y) // 3)
-        past = tune_softly(prior, [each[part] for each in features], trend[part], y[part], judges, None)
-    start, level = (past.parameters, past.error) if past else (None, 1.0)
+        past = tune_softly(prior, [each[part] for each in features], trend[part], y[part], judges, past)
+    start, level, steps = (past.parameters, past.error, 6) if isinstance(past, Tuned) else (prior.start(past), 1.0, 10)
     dither = np.random.default_rng(0).standard_normal(len(y))
     while True:
         level = min(level, 1.0)
-        tuned = tune(prior, features, trend, y + DITHER * level * dither, start, 10 if start is None else 6)
+        tuned = tune(prior, features, trend, y + DITHER * level * dither, start, steps)
         error = float(np.sqrt(np.mean(tuned.residuals[:judges] ** 2)))
         if not 1e-9 < error < level / 6:
             return replace(tuned, error=max(error, 1e-12))
-        start, level = tuned.parameters, max(error / 4, level / 300)
+        start, level, steps = tuned.parameters, max(error / 4, level / 300), 6

@@ -1,0 +1,234 @@
+"""The defaults on models that are noisy, rough or fragile: more runs help, and nothing wrong is silent."""
+
+import zlib
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import adaptive_misc as am
+
+UNIT = {"a": stats.uniform(), "b": stats.uniform()}
+POINTS = np.random.default_rng(0).uniform(size=(4000, 2))
+
+
+def smooth(alpha, z):
+    return np.exp(z[:, 0] + z[:, 1] / 2)
+
+
+def kinked(alpha, z):
+    return np.abs(z[:, 0] - z[:, 1])
+
+
+def noise(z, salt=b""):
+    return np.array([np.random.default_rng(zlib.crc32(point.tobytes() + salt)).normal() for point in z])
+
+
+def noisy(alpha, z):
+    return smooth((), z) + 0.01 * noise(z)
+
+
+def errors(surrogate, truth, points=POINTS):
+    """After each step."""
+    exact = truth((), points)
+    return surrogate.errors_by_step(points, exact)[1] / exact.std(axis=0)
+
+
+def at(surrogate, runs):
+    return np.searchsorted([step.evaluations for step in surrogate.history], runs)
+
+
+@cache
+def built(model, runs):
+    return am.build(model, UNIT, max_evaluations=runs)
+
+
+def test_a_smooth_model_stays_on_the_grid():
+    auto, grid = built(smooth, 60), am.build(smooth, UNIT, max_evaluations=60, method="collocation")
+    assert (auto.method, auto.noise, auto.warnings, auto.failing_share) == ("collocation", 0, (), 0)
+    assert auto(POINTS).tolist() == grid(POINTS).tolist()
+
+
+def test_noise_is_averaged_out_and_reported():
+    surrogate = built(noisy, 1000)
+    found = errors(surrogate, smooth)
+    assert found[-1] < 0.003 < found[at(surrogate, 30)] < 0.03
+    assert (surrogate.method, surrogate.warnings) == ("regression", ())
+    assert (surrogate.noise, surrogate.error_estimate) == pytest.approx((0.01, 0.01), rel=0.1)
+
+
+def test_few_printed_digits():
+    surrogate = built(lambda alpha, z: smooth((), z).round(3), 400)
+    assert errors(surrogate, smooth)[-1] < 2e-4
+    assert surrogate.noise == pytest.approx(0.001 / 12**0.5, rel=0.25)
+
+
+def test_a_kink_and_its_honest_estimate():
+    surrogate = built(kinked, 200)
+    found = errors(surrogate, kinked)
+    assert found[-1] < 0.045
+    assert (found[at(surrogate, [60, 120, 200])] < found[at(surrogate, [30, 60, 100])]).all()
+    assert 0.6 < surrogate.error_estimate / (found[-1] * kinked((), POINTS).std()) < 1.8
+
+
+@pytest.mark.parametrize("runs", [20, 100])
+def test_a_pole_in_a_tail(runs):
+    def stress(alpha, z):
+        return z[:, 1] / z[:, 0] ** 3
+
+    points = np.random.default_rng(1).normal([1, 3], [0.15, 0.3], (4000, 2))
+    surrogate = am.build(stress, [stats.norm(1, 0.15), stats.norm(3, 0.3)], max_evaluations=runs)
+    assert errors(surrogate, stress, points)[-1] < 0.004
+
+
+def test_a_sum_of_cubics():
+    weights = 1 / np.arange(1, 31)
+    surrogate = am.build(lambda alpha, z: z**3 @ weights, [stats.uniform(-1, 2)] * 30, max_evaluations=200)
+    np.testing.assert_allclose(surrogate.sobol().main, weights**2 / np.sum(weights**2), atol=1e-7)
+    assert surrogate.variance == pytest.approx(np.sum(weights**2) / 7, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fails", "share"),
+    [(lambda z: (z > 0.85).all(axis=1), 0.0225), (lambda z: np.hypot(*(z - 0.5).T) < 0.2, 0.04 * np.pi)],
+    ids=["corner", "centre"],
+)
+def test_a_failing_region_costs_nothing_elsewhere(fails, share):
+    def wave(alpha, z):
+        return np.sin(3 * z[:, 0] + z[:, 1])
+
+    with pytest.warns(RuntimeWarning, match="of the inputs fail, and the statistics extrapolate"):
+        surrogate = am.build(
+            lambda alpha, z: np.where(fails(z), np.nan, wave((), z)), UNIT, max_evaluations=120, on_failure="skip"
+        )
+    assert errors(surrogate, wave, POINTS[~fails(POINTS)])[-1] < 1e-5
+    assert surrogate.failing_share == pytest.approx(share, rel=0.5)
+    assert len(surrogate.failures) < 30
+
+
+def test_a_model_that_always_fails_cannot_be_skipped():
+    with pytest.raises(am.ModelError, match="all 3 runs of the first step failed"):
+        am.build(lambda alpha, z: z[:, 0] * np.nan, UNIT, max_evaluations=50, on_failure="skip")
+
+
+@pytest.mark.parametrize(
+    ("other", "word"),
+    [
+        (lambda z: (1.1 * z[:, 0] + z[:, 1]) - z[:, 1] - 1.1 * z[:, 0], "constant to round-off"),
+        (lambda z: 192.53 * (np.sin(z.sum(axis=1)) ** 2 + np.cos(z.sum(axis=1)) ** 2), "constant to round-off"),
+        (lambda z: 5 + noise(z), "only noise"),
+    ],
+    ids=["balance", "constant", "noise"],
+)
+def test_an_output_with_nothing_in_it_does_not_steer(other, word):
+    with pytest.warns(RuntimeWarning, match=f"'y2': {word}"):
+        surrogate = am.build(lambda alpha, z: np.column_stack([smooth((), z), other(z)]), UNIT, tol=1e-9)
+    assert (surrogate.stop_reason, surrogate.method) == ("tol", "collocation")
+    assert surrogate.evaluations < 1.6 * am.build(smooth, UNIT, tol=1e-9).evaluations
+    np.testing.assert_allclose(surrogate(POINTS)[:, 0], smooth((), POINTS), rtol=1e-7)
+    assert not surrogate.sobol().total[:, 1].any()
+
+
+def both(alpha, z):
+    return np.column_stack([kinked((), z), smooth((), z)])
+
+
+def test_each_output_gets_its_own_engine():
+    surrogate = built(both, 200)
+    assert (surrogate.methods, surrogate.method) == (("regression", "collocation"), "collocation and regression")
+    assert (errors(surrogate, both)[-1] < [0.06, 1e-10]).all()
+    np.testing.assert_allclose(surrogate.sobol().main[:, 0], 0.1, atol=0.01)
+    np.testing.assert_allclose(surrogate.mean, [1 / 3, 2 * (np.e - 1) * (np.e**0.5 - 1)], rtol=5e-3)
+
+
+def test_a_tol_below_the_noise_ends_soon_and_says_why():
+    with pytest.warns(RuntimeWarning, match="tol=1e-05 was not reached: it is below the noise of output 'y'"):
+        surrogate = am.build(noisy, UNIT, tol=1e-5)
+    assert surrogate.stop_reason == "noise"
+    assert surrogate.evaluations < 150
+
+
+@pytest.mark.parametrize(("model", "truth", "tol"), [(noisy, smooth, 0.03), (kinked, kinked, 0.05)])
+def test_a_tol_that_can_be_reached_is(model, truth, tol):
+    surrogate = am.build(model, UNIT, tol=tol)
+    assert surrogate.stop_reason == "tol"
+    assert tol / 12 < errors(surrogate, truth)[-1] < 1.5 * tol
+
+
+def asked_by(model, **settings):
+    refinement, steps = am.Refinement(UNIT, **settings), []
+    while requests := refinement.ask():
+        steps.append([(alpha, *point) for alpha, z in requests.items() for point in z])
+        refinement.tell({alpha: model(alpha, z) for alpha, z in requests.items()})
+        if settings.get("batch"):
+            refinement.surrogate()  # looking must change nothing
+    return steps, refinement
+
+
+@pytest.mark.parametrize("method", ["auto", "regression"])
+def test_a_larger_budget_reuses_the_runs_of_a_smaller_one(method):
+    small, large = (
+        [run for step in asked_by(kinked, max_evaluations=n, method=method)[0] for run in step] for n in (41, 70)
+    )
+    assert (len(small), len(set(large))) == (41, 70)
+    assert small == large[:41]
+
+
+def test_steps_fill_the_batch_and_do_not_depend_on_looking():
+    steps, refinement = asked_by(kinked, max_evaluations=64, method="regression", batch=16.0)
+    assert list(map(len, steps)) == [16] * 4
+    assert refinement.surrogate().mean == am.build(kinked, UNIT, max_evaluations=64, method="regression", batch=16).mean
+
+
+def test_a_build_resumes_from_its_store(tmp_path):
+    def model(alpha, z):
+        with (tmp_path / "calls").open("a") as calls:
+            calls.write("x" * len(z))
+        return kinked((), z)
+
+    for runs in (40, 60):
+        am.build(model, UNIT, max_evaluations=runs, store=tmp_path / "runs.db", model_id="kink")
+        assert len((tmp_path / "calls").read_text()) == runs
+
+
+def test_history_and_the_file_hold_both_engines(tmp_path):
+    surrogate = built(both, 200)
+    surrogate.save(tmp_path / "both")
+    loaded, step = am.load(tmp_path / "both"), int(at(surrogate, 80)) + 1
+    assert loaded(POINTS).tolist() == surrogate(POINTS).tolist()
+    assert str(loaded) == str(surrogate)
+    earlier = loaded.after_step(step)
+    assert earlier.evaluations == surrogate.history[step - 1].evaluations
+    assert errors(earlier, both)[-1] == pytest.approx(errors(surrogate, both)[step - 1])
+    assert np.std(earlier(POINTS) - both((), POINTS), axis=0)[0] == pytest.approx(earlier.error_estimate[0], rel=0.6)
+    assert loaded.after_step(1).method == "collocation"
+
+
+def test_regression_spends_on_the_levels_that_pay():
+    def levelled(alpha, z):
+        return kinked((), z) + 0.3 * 4.0 ** -alpha[0] * z[:, 0]
+
+    surrogate = am.build(levelled, UNIT, [range(2)], lambda alpha: 10.0 ** (alpha[0] - 1), max_work=30)
+    assert errors(surrogate, lambda alpha, z: levelled((1,), z))[-1] < errors(built(kinked, 30), kinked)[-1] / 2
+    assert surrogate.runs[0,] > 4 * surrogate.runs[1,]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"method": "kriging"}, "'auto', 'collocation', 'regression'"),
+        ({"method": "regression", "indicator": "moments"}, "not a regression"),
+        ({"batch": 1_000_001}, "batch is past the limit"),
+        ({"callback": 3}, "callback must be"),
+    ],
+)
+def test_bad_settings(settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        am.build(smooth, UNIT, max_evaluations=10, **settings)
+
+
+@pytest.mark.parametrize("settings", [{"indicator": "moments"}, {"look_ahead": False}, {"method": "collocation"}])
+@pytest.mark.filterwarnings("ignore:the surrogate of")
+def test_the_papers_algorithm_and_collocation_never_switch(settings):
+    assert am.build(noisy, UNIT, max_evaluations=100, batch=2.0, **settings).method == "collocation"
