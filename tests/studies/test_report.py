@@ -51,7 +51,11 @@ def test_a_quantile_that_no_run_has_reached_is_flagged(steps):
     a = np.linspace(0.6, 1, 12)
     pd.DataFrame({"a": a, "mass": a - 0.5}).to_csv("runs.csv", index=False)
     found = flags(results_of(steps({"runs": "runs.csv", "variables": {"a": UNIT}}).build()))
-    assert [flag for flag in found if re.match(r"The 1% quantile of 'mass' .*: -0\.49\d* is below .* 0\.1\.", flag)]
+    assert [
+        flag
+        for flag in found
+        if re.match(r"The 1% quantile of 'mass' .*: -0\.49\d* is below .* 0\.1\. .*a sign that no run had", flag)
+    ]
     assert not [flag for flag in found if "99%" in flag]
 
 

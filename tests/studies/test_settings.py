@@ -1,10 +1,13 @@
 import inspect
+import json
+from pathlib import Path
 
 import pytest
 import yaml
 
 from adaptive_misc.evaluation import CommandModel, UMBridgeModel
 from adaptive_misc.paper.settings import load_config
+from adaptive_misc.pipeline.jobs import describe
 from adaptive_misc.studies.settings import Study, StudyModel
 
 STUDY = (
@@ -21,6 +24,7 @@ def keys(changes):
     [
         ("budget: gone", "budget is missing"),
         ("outputs: gone", "outputs is missing"),
+        (f"outputs: {list(range(2001))}", r"11, \.\.\.\]: a study takes at most 2,000 outputs"),
         ("model: gone", "model is missing"),
         ("{model: gone, runs: old.csv}", "nothing is run, so remove budget"),
         ("correlations: [[1]]", "correlated inputs are not supported"),
@@ -37,6 +41,7 @@ def keys(changes):
         ("model: {command: [echo], template_files: [a]}", "did you mean 'templates'"),
         ("model: {function: 'm.py:f', marks: ['@', '@']}", "marks does not apply"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_mistake_is_named(steps, changes, message):
     with pytest.raises(ValueError, match=message):
@@ -64,6 +69,34 @@ def test_a_study_reaches_its_job_unchanged(extrapolate):
     study = load_config({"studies": {"s": keys(changes)}}).studies["s"]
     assert Study(**study.model_dump(mode="json", exclude_unset=True)) == study
     assert study.search.extrapolate == yaml.safe_load(extrapolate)
+
+
+def test_two_sides_mean_between_or_outside_as_they_do_for_the_surrogate():
+    study = Study(**keys("limits: {x: [{above: 1, below: 2}, {above: 2, below: 1}, {below: 0}]}"))
+    assert [limit.event for limit in study.limits] == ["P(1 < x < 2)", "P(x < 1 or x > 2)", "P(x < 0)"]
+
+
+def test_an_infinite_bound_reaches_its_job():
+    study = Study(**keys("variables: {x: {distribution: truncnorm, a: 0, b: .inf}}"))
+    assert (
+        json.loads(describe("studies.runs:build", problem=study))["settings"]["problem"]["variables"] == study.variables
+    )
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch):
+    monkeypatch.setenv("HOME", "/home/me")
+    study = keys("{runs: ~/old.csv, variables: ~/v.csv}")
+    config = load_config(
+        {"results": "~/r", "stores": "~/s", "nozzle": {"geometry": "~/g.json"}, "studies": {"s": study}}
+    )
+    paths = [
+        config.results,
+        config.stores,
+        config.nozzle.geometry,
+        config.studies["s"].variables,
+        *config.studies["s"].runs,
+    ]
+    assert {str(Path(path).parent) for path in paths} == {"/home/me"}
 
 
 def test_yaml_takes_every_keyword_of_the_adapters():

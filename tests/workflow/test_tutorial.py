@@ -28,7 +28,9 @@ def test_the_tutorial_gives_what_it_shows(tmp_path):
             shown = {without_numbers(line) for line in text.splitlines()} - {"..."}
             assert shown <= set(map(without_numbers, printed.splitlines()))
             for probability in re.findall(r"^P\(.*\) = (\S+),", text, re.MULTILINE):
-                assert float(re.search(r"^P\(.*\) = (\S+),", printed, re.MULTILINE)[1]) == pytest.approx(float(probability), rel=0.01)
+                assert float(re.search(r"^P\(.*\) = (\S+),", printed, re.MULTILINE)[1]) == pytest.approx(
+                    float(probability), rel=0.01
+                )
         else:
             command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)

@@ -192,7 +192,7 @@ def files_and_page(wildcards, input, output):
 
 def variable_table(wildcards):
     variables = study(wildcards).variables
-    return [os.path.expanduser(variables)] if isinstance(variables, str) else []
+    return [variables] if isinstance(variables, str) else []
 
 
 def study_threads(wildcards):

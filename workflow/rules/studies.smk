@@ -4,7 +4,7 @@
 use rule _step as build_study with:
     input:
         variable_table,
-        earlier_runs=lambda w: [os.path.expanduser(path) for path in study(w).runs],
+        earlier_runs=lambda w: study(w).runs,
     output:
         surrogate=study_file("model.surrogate"),
         runs=study_file("runs.csv"),

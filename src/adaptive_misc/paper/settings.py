@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, JsonValue, model_validator
 
 from adaptive_misc.paper.advection.settings import AdvectionSettings, Level
 from adaptive_misc.paper.nozzle.settings import NozzleSettings
-from adaptive_misc.pipeline.config.fields import Count, Positive, Section, Text
+from adaptive_misc.pipeline.config.fields import Count, PathText, Positive, Section
 from adaptive_misc.pipeline.config.reading import parse, read_yaml
 from adaptive_misc.resources import project_root
 from adaptive_misc.studies.settings import Study, StudyName
@@ -30,8 +30,8 @@ def _folder(path: str) -> str:
 
 
 class Config(Section):
-    results: Annotated[Text, AfterValidator(_folder)]
-    stores: Text
+    results: Annotated[PathText, AfterValidator(_folder)]
+    stores: PathText
     verdicts: bool
     advection_diffusion: AdvectionSettings
     nozzle: NozzleSettings

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from adaptive_misc.studies.results import Results
 
@@ -17,25 +16,22 @@ def flags(results: Results) -> list[str]:
     found = [*_of_the_surrogate(results), *_measured_errors(results), *_beyond_the_runs(results)]
     if count := results.failed_validation_runs:
         found.append(f"{count} validation runs failed. The measured errors leave their points out.")
-    found += [f"{describe_limit(row)}: {row['note']}" for row in results.limits.to_dict("records") if row["note"]]
+    found += [f"{row.event}: {row.note}" for row in results.limits.itertuples() if row.note]
     return found
-
-
-def describe_limit(row: dict[str, str | float]) -> str:
-    sides = [f"{sign} {row[side]:.6g}" for side, sign in (("below", "<"), ("above", ">")) if pd.notna(row[side])]
-    return f"P({row['output']} {' and '.join(sides)})"
 
 
 def _of_the_surrogate(results: Results) -> Iterator[str]:
     """A surrogate knows its settings by their number alone."""
     names = list(results.study.levels)
     for warning in results.surrogate.warnings:
-        text = re.sub(r"(?<=^level )(\S+) of setting (\d+)", lambda match: f"{names[int(match[2]) - 1]} = {match[1]}", warning)
+        text = re.sub(
+            r"(?<=^level )(\S+) of setting (\d+)", lambda match: f"{names[int(match[2]) - 1]} = {match[1]}", warning
+        )
         yield text[0].upper() + text[1:] + "." * (not text.endswith("."))
 
 
 def _named(outputs: Sequence[str]) -> str:
-    return repr(outputs[0]) + (f" and {len(outputs) - 1} more outputs" if len(outputs) > 1 else "")
+    return repr(outputs[0]) + (f" and {len(outputs) - 1} more" if len(outputs) > 1 else "")
 
 
 def _measured_errors(results: Results) -> Iterator[str]:
@@ -75,8 +71,9 @@ def _beyond_the_runs(results: Results) -> Iterator[str]:
         beyond = [k for k in np.argsort(-excess / (largest - least + slack + 1e-300)) if excess[k] > 0]
         if beyond:
             k = beyond[0]
+            changes_sign = sign * quantiles[k] > 0 > sign * edge[k]
             yield (
                 f"The {level:.0%} quantile of {_named([results.surrogate.outputs[k] for k in beyond])} lies outside "
                 f"all values seen: {quantiles[k]:.4g} is {side} that a run gave, {edge[k]:.4g}. "
-                "The surrogate extrapolates there."
+                f"The surrogate extrapolates there{', to a sign that no run had' if changes_sign else ''}."
             )

@@ -1,6 +1,7 @@
 """The surrogate, runs and page of a build that has not ended."""
 
 import json
+import logging
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from adaptive_misc import Refinement
 
 FOLDER = "so-far"
 FIRST_AFTER = 10.0  # seconds; a build that ends sooner has no use for it
+LONGEST_PAUSE = 60.0
 TIME_SHARE = 0.1
 
 
@@ -40,8 +42,12 @@ class StateSoFar:
         start, is_first = time.monotonic(), self._drawing is None
         self.wait()
         files = {"surrogate": str(self._folder / "model.surrogate"), "html": str(self._folder / "index.html")}
-        self.refinement.surrogate().save(files["surrogate"])
-        self._write_runs(self.refinement, self._folder / "runs.csv")
+        try:
+            self.refinement.surrogate().save(files["surrogate"])
+            self._write_runs(self.refinement, self._folder / "runs.csv")
+        except (OSError, ValueError) as error:  # no reason to end a build
+            self._due = start + LONGEST_PAUSE
+            return logging.getLogger(__name__).warning("the state so far could not be saved: %s", error)
         job = [self._page, json.dumps(files), "1", str(self._folder / "page.log"), "fresh"]
         self._drawing = subprocess.Popen(
             [sys.executable, "-P", "-m", "adaptive_misc.pipeline", *job], stderr=subprocess.DEVNULL
@@ -50,7 +56,7 @@ class StateSoFar:
             print(f"\nThe state so far is kept in {files['html']}", file=sys.stderr)
         # A page takes some seconds, so pages come further apart as a build goes on, up to one a minute.
         now = time.monotonic()
-        self._due = now + max((now - start) / TIME_SHARE, min(now - self._began, 60))
+        self._due = now + max((now - start) / TIME_SHARE, min(now - self._began, LONGEST_PAUSE))
 
     def wait(self) -> None:
         if self._drawing:

@@ -14,7 +14,7 @@ from adaptive_misc.pipeline.sheets import write_csv
 from adaptive_misc.pipeline.steps.provenance import software
 from adaptive_misc.plots import convergence, cost_profile, curves, densities, main_effects, sobol_bars, style
 from adaptive_misc.plots import validation as predicted
-from adaptive_misc.studies.flags import describe_limit, flags
+from adaptive_misc.studies.flags import flags
 from adaptive_misc.studies.results import Results
 from adaptive_misc.studies.settings import Study
 from adaptive_misc.studies.simulator import check_limits, load_variables
@@ -90,7 +90,6 @@ def write(name: str, study: Study, workflow: str, surrogate: str, html: str, val
         flags=warnings,
         drawn=drawn,
         validated=validation is not None,
-        limits=[row | {"event": describe_limit(row)} for row in results.limits.to_dict("records")],
         sobol=indices[(indices["order"] == 1) | (indices["sobol_index"] > 1 - VARIANCE_SHARE)].drop(columns="order"),
         inputs=results.inputs(load_variables(study)),
         config=used,

@@ -70,7 +70,8 @@ class Results:
     @cached_property
     def limits(self) -> pd.DataFrame:
         limits = [limit.model_dump() for limit in self.study.limits]
-        return analysis.probabilities(self.surrogate, limits, self.study.densities.seed)
+        table = analysis.probabilities(self.surrogate, limits, self.study.densities.seed)
+        return table.assign(event=[limit.event for limit in self.study.limits])
 
     @cached_property
     def main_effects(self) -> pd.DataFrame:

@@ -1,12 +1,27 @@
 """The schema of an entry under `studies:`."""
 
 import contextlib
+import os
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, PlainValidator, TypeAdapter, model_validator
 
-from adaptive_misc.pipeline.config.fields import Count, Number, Positive, Sampling, Search, Section, Share, Text, Whole
+from adaptive_misc.pipeline.config.fields import (
+    Count,
+    Number,
+    PathText,
+    Positive,
+    Sampling,
+    Search,
+    Section,
+    Share,
+    Text,
+    Whole,
+)
+
+MOST_OUTPUTS = 2000
 
 _COMMAND_KEYS = ("templates", "files", "marks", "read", "input_file", "template", "results_file", "env", "base")
 _KINDS = {
@@ -45,6 +60,12 @@ def _different[Value](values: list[Value]) -> list[Value]:
     return values
 
 
+def within_limit(outputs: Sequence[str]) -> Sequence[str]:
+    if len(outputs) > MOST_OUTPUTS:
+        raise ValueError(f"a study takes at most {MOST_OUTPUTS:,} outputs, not {len(outputs):,}")
+    return outputs
+
+
 def _listed(value: JsonValue) -> JsonValue:
     return [value] if isinstance(value, str) else value
 
@@ -54,7 +75,7 @@ def _variables(value: JsonValue) -> JsonValue:
         raise ValueError("expected the path of a table, or names with parameters, as in x: {lower: 0, upper: 1}")
     if isinstance(value, dict) and not all(isinstance(name, str) for name in value):
         raise ValueError("YAML does not read every name as text; put the names in quotes")
-    return value
+    return os.path.expanduser(value) if isinstance(value, str) else value  # noqa: PTH111
 
 
 def _cost(value: JsonValue) -> dict[str, list[float]] | str:
@@ -175,13 +196,22 @@ class Limit(Section):
             raise ValueError("give above, below or both")
         return self
 
+    @property
+    def event(self) -> str:
+        output, above, below = self.output, self.above, self.below
+        if above is None or below is None:
+            return f"P({output} > {above:.6g})" if below is None else f"P({output} < {below:.6g})"
+        if above < below:
+            return f"P({above:.6g} < {output} < {below:.6g})"
+        return f"P({output} < {below:.6g} or {output} > {above:.6g})"
+
 
 class Problem(Section):
     """The keys that say what is run, and how."""
 
     model: StudyModel | None = None
     variables: Annotated[str | dict[str, JsonValue], PlainValidator(_variables)]
-    outputs: Annotated[Texts, AfterValidator(_different)] = Field(default=[])
+    outputs: Annotated[Texts, AfterValidator(_different), AfterValidator(within_limit)] = Field(default=[])
     levels: dict[str, Annotated[list[Level], Field(min_length=1), AfterValidator(_different)]] = Field(default={})
     cost: Annotated[dict[str, list[float]] | str | None, PlainValidator(_cost)] = None
     dask: Text | None = None
@@ -199,7 +229,7 @@ class Problem(Section):
 
 
 class Study(Problem):
-    runs: Annotated[Texts, AfterValidator(_different)] = Field(default=[])
+    runs: Annotated[list[PathText], BeforeValidator(_listed), AfterValidator(_different)] = Field(default=[])
     budget: Budget | None = None
     method: Literal["auto", "collocation", "regression"] = "auto"
     extrapolate: Annotated[list[float | None] | str | bool, PlainValidator(_extrapolate)] = "auto"

@@ -13,7 +13,7 @@ from adaptive_misc.files import make_distribution, read_variables
 from adaptive_misc.files.runs import Runs, read_runs
 from adaptive_misc.pipeline.config.fields import Running
 from adaptive_misc.pipeline.steps.runs import Simulator
-from adaptive_misc.studies.settings import Problem, Study
+from adaptive_misc.studies.settings import Problem, Study, within_limit
 from adaptive_misc.variables.distributions import read_marginals
 
 type Adapter = evaluation.FunctionModel | evaluation.CommandModel | evaluation.UMBridgeModel
@@ -83,7 +83,7 @@ def load_runs(problem: Problem, paths: Sequence[str], outputs: Sequence[str]) ->
         for alpha, (points, values) in runs.items():
             earlier = joined.get(alpha, (points[:0], values[:0]))
             joined[alpha] = np.concatenate([earlier[0], points]), np.concatenate([earlier[1], values])
-    return Runs(joined, tuple(outputs))
+    return Runs(joined, tuple(within_limit(outputs)))
 
 
 def check_limits(study: Study, outputs: Sequence[str]) -> None:
@@ -98,7 +98,7 @@ def check(name: str, study: Study, results: str) -> str:
     try:
         read_marginals(load_variables(study))
         for path in study.runs:
-            if Path(path).expanduser().resolve().is_relative_to(Path(results).resolve()):
+            if Path(path).resolve().is_relative_to(Path(results).resolve()):
                 raise ValueError(f"runs: {path} is among this study's results, which a build replaces; copy it first")
         if study.model is None:
             return ""

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Sequence
 
-from adaptive_misc.studies.flags import describe_limit
 from adaptive_misc.studies.results import Results
 
 MOST_ROWS = 20
@@ -38,8 +37,8 @@ def summarise(results: Results, flags: Sequence[str], page: str) -> str:
             f"{results.leading(curve.outputs) or 'constant'}"
         )
     limits = [
-        f"{describe_limit(row)} = {row['probability']:.4g}, between {row['low']:.4g} and {row['high']:.4g}"
-        for row in results.limits.to_dict("records")
+        f"{row.event} = {row.probability:.4g}, between {row.low:.4g} and {row.high:.4g}"
+        for row in results.limits.itertuples()
     ]
     warnings = [textwrap.fill(f"Warning: {flag}", 110, subsequent_indent="  ") for flag in flags]
     parts = [[f"Study {results.name}: {headline(results)}"], table, limits, warnings, [f"Page: {page}"]]

@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from adaptive_misc.pipeline.config.fields import Count, Positive, Running, Sampling, Section, Share, Text, Whole
+from adaptive_misc.pipeline.config.fields import (
+    Count,
+    PathText,
+    Positive,
+    Running,
+    Sampling,
+    Section,
+    Share,
+    Text,
+    Whole,
+)
 from adaptive_misc.resources import project_root
 
 
@@ -51,8 +61,8 @@ def _or_released(path: str) -> str:
 
 class NozzleSettings(Section):
     backend: Literal["embedded", "multif"]
-    geometry: Annotated[Text, AfterValidator(_or_released)]
-    variables: Annotated[Text, AfterValidator(_or_released)]
+    geometry: Annotated[PathText, AfterValidator(_or_released)]
+    variables: Annotated[PathText, AfterValidator(_or_released)]
     finest: tuple[Annotated[Whole, Field(le=2)], Annotated[Whole, Field(le=4)]]
     kappa: Share
     max_work: Positive

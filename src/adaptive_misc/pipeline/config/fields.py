@@ -1,8 +1,9 @@
 """Building blocks of the config's schema."""
 
+import os
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
 
 
 def _no_boolean(value: JsonValue) -> JsonValue:
@@ -17,10 +18,13 @@ type Share = Annotated[Number, Field(ge=0, le=1)]
 type Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0)]
 type Count = Annotated[Whole, Field(ge=1)]
 type Text = Annotated[str, Field(min_length=1)]
+type PathText = Annotated[Text, AfterValidator(os.path.expanduser)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True, ser_json_inf_nan="constants"
+    )
 
     def part[Part: Section](self, kind: type[Part]) -> Part:
         """Only the keys of `kind`, so that a step is not rerun when another changes."""

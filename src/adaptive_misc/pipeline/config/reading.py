@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import reprlib
 from collections.abc import Hashable, Iterable, Mapping
 from functools import reduce
 from pathlib import Path
@@ -14,6 +15,8 @@ from pydantic_core import ErrorDetails
 from adaptive_misc.files import read_text
 
 type Layer = Mapping[str, JsonValue]
+
+_SHORT = reprlib.Repr(maxstring=200, maxlist=12)
 
 
 class _Loader(yaml.SafeLoader):
@@ -76,7 +79,9 @@ def _explain(schema: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "literal_error":
         choices = re.findall("'(.*?)'", error["ctx"]["expected"])
         message += f"; did you mean {difflib.get_close_matches(str(error['input']), choices, 1, 0)[0]!r}?"
-    return f"{key}: {message}" if isinstance(error["input"], dict) else f"{key} = {error['input']!r}: {message}"
+    return (
+        f"{key}: {message}" if isinstance(error["input"], dict) else f"{key} = {_SHORT.repr(error['input'])}: {message}"
+    )
 
 
 def _keys_at(section: type[BaseModel], place: list[str]) -> list[str]:
