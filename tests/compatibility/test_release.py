@@ -6,9 +6,11 @@ multif.tar.gz is that release's stand-in for MULTI-F. It is frozen, since its fi
 import json
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tarfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,7 @@ RELEASED = json.loads((RELEASE / "report.json").read_text())
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory):
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
     for name in ("program.py", "runs.db", "integral.surrogate"):
         shutil.copy(RELEASE / name, folder)
@@ -28,6 +30,11 @@ def report(tmp_path_factory):
     solvers = folder / "MULTIF" / "bin"
     env = os.environ | {"SU2_RUN": str(solvers), "PATH": f"{solvers}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run([sys.executable, "program.py", "MULTIF"], cwd=folder, env=env, check=True)
+    return folder
+
+
+@pytest.fixture
+def report(folder):
     return json.loads((folder / "report.json").read_text())
 
 
@@ -38,6 +45,16 @@ def test_no_stored_run_is_repeated(report, model):
     assert RELEASED["calls"][model] > 0
     # With levels the defaults now choose other runs, so a few points are new. The rest must come from the store.
     assert report["calls"][model] <= (1 if model.endswith("default, levels") else 0)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 12), reason="the plain functions' runs were stored under Python 3.12")
+def test_each_call_is_at_a_point_that_was_not_stored(folder, report):
+    def points(store):
+        with closing(sqlite3.connect(f"{store.as_uri()}?immutable=1", uri=True)) as db:
+            rows = db.execute("SELECT label, alpha, point FROM runs JOIN models ON model = id")
+            return {(label, alpha, *np.frombuffer(point).round(10)) for label, alpha, point in rows}
+
+    assert sum(report["calls"].values()) == len(points(folder / "runs.db") - points(RELEASE / "runs.db"))
 
 
 @pytest.mark.parametrize("name", RELEASED["values"])
