@@ -64,8 +64,13 @@ def test_the_pipe_widens_as_lame_says(example):
     exact = integrate.fixed_quad(
         np.vectorize(lambda z: integrate.fixed_quad(lambda nu: exceeds(z, nu), 0.27, 0.33)[0]), -7, 7, n=40
     )[0]
-    [limit] = Results("calculix", study.study, surrogate).limits.itertuples()
-    assert limit.probability == pytest.approx(exact, rel=0.1)
+    results = Results("calculix", study.study, surrogate)
+    assert results.limits["probability"][0] == pytest.approx(exact, rel=0.1)
+    [(setting, _, order, finest, error, _)] = results.orders.to_numpy()
+    assert (setting, finest, order) == ("elements", 16, pytest.approx(2, abs=0.2))
+    assert error == pytest.approx(
+        np.sqrt(np.mean((surrogate(points).ravel() - per_strain(nu) * p / modulus) ** 2)), rel=0.5
+    )
 
 
 @needs("ccx")

@@ -40,7 +40,10 @@ use rule _step as page_of_study with:
         surrogate=study_file("model.surrogate"),
     output:
         [study_file(f"{name}.{ending}") for name in STUDY_FIGURES for ending in ("csv", "pdf", "png")],
-        [study_file(name) for name in ("moments.csv", "quantiles.csv", "failures.csv", "config.yaml", "summary.txt")],
+        [
+            study_file(name)
+            for name in ("moments.csv", "quantiles.csv", "limits.csv", "failures.csv", "config.yaml", "summary.txt")
+        ],
         html=study_file("index.html"),
     log:
         f"{LOGS}/{{study}}/page.log",

@@ -7,7 +7,7 @@ import jinja2
 import pandas as pd
 
 
-def _cell(value: float | str | None, digits: int = 7) -> str:
+def cell(value: float | str | None, digits: int = 7) -> str:
     if pd.isna(value):
         return ""
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
@@ -21,5 +21,5 @@ def write_page(path: str, workflow: str, template: str, **content: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["cell"] = _cell
+    environment.filters["cell"] = cell
     Path(path).write_text(environment.get_template(template).render(content), encoding="utf-8")

@@ -46,8 +46,7 @@ def _figures(results: Results) -> Iterator[tuple[str, pd.DataFrame, Figure]]:
     yield "main-effects", results.main_effects, main_effects.draw(results.main_effects)
     yield "densities", results.densities, densities.draw(results.densities)
     if len(results.predicted):
-        shown = results.predicted[results.predicted["output"].isin(results.singles)]
-        yield "predicted", results.predicted, predicted.draw(shown)
+        yield "predicted", results.predicted, predicted.draw(results.of_singles(results.predicted))
     steps = analysis.thinned(results.convergence)
     labels = {column: label for column, label in ERRORS.items() if column in steps}
     yield "convergence", results.convergence, convergence.draw(steps, study.work_label, labels)
@@ -57,7 +56,7 @@ def _figures(results: Results) -> Iterator[tuple[str, pd.DataFrame, Figure]]:
 
 def _leading_groups(results: Results) -> pd.DataFrame:
     """The groups of inputs in the first share of some output's variance, largest first."""
-    table = results.sobol[results.sobol["output"].isin(results.singles)]
+    table = results.of_singles(results.sobol)
     ranked = table.sort_values("sobol_index", ascending=False, kind="stable")
     before = ranked.groupby("output")["sobol_index"].cumsum() - ranked["sobol_index"]
     groups = ranked.loc[(before < VARIANCE_SHARE) & (ranked["sobol_index"] > 0), "inputs"].unique()[:MOST_BARS]
@@ -70,14 +69,14 @@ def write(name: str, study: Study, workflow: str, surrogate: str, html: str, val
     check_limits(study, results.surrogate.outputs)
     for stale in [*folder.glob("curve-[0-9]*.*"), *folder.glob("predicted.*")]:  # not every study has these
         stale.unlink()
-    for stem in ("moments", "quantiles", "limits", "failures"):
+    for stem in ("moments", "quantiles", "limits", "levels", "orders", "failures"):
         write_csv(getattr(results, stem), f"{folder}/{stem}.csv")
     drawn = []
     for stem, table, figure in _figures(results):
         write_csv(table, f"{folder}/{stem}.csv")
         finish(figure, f"{folder}/{stem}.pdf", f"{folder}/{stem}.png")
         drawn.append(stem)
-    warnings, indices = flags(results), results.sobol[results.sobol["output"].isin(results.singles)]
+    warnings, indices = flags(results), results.of_singles(results.sobol)
     used = as_yaml({"studies": {name: study.model_dump(mode="json", exclude_unset=True)}})
     (folder / "config.yaml").write_text(used, encoding="utf-8")
     (folder / "summary.txt").write_text(summarise(results, warnings, html), encoding="utf-8")

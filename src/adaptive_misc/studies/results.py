@@ -1,17 +1,18 @@
 """The tables of numbers that a study's page, figures and summary show."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from adaptive_misc import Surrogate, analysis
-from adaptive_misc.aliases import Distribution
+from adaptive_misc.aliases import Distribution, Level
 from adaptive_misc.pipeline.steps.curves import error_curves, read_validation
 from adaptive_misc.plots.style import some
 from adaptive_misc.studies.outputs import Curve, curves_among
 from adaptive_misc.studies.settings import Study
+from adaptive_misc.surrogate.level_report import LEVEL_COLUMNS, ORDER_COLUMNS
 
 MOST_NUMBERS = 2**24  # sampled at a time
 MOST_EFFECTS = 24  # outputs whose main effects are tabulated
@@ -43,6 +44,9 @@ class Results:
         variance = self.moments.set_index("output")["variance"]
         singles = [name for name in self.surrogate.outputs if name not in in_curves]
         return singles or [str(variance[curve.outputs].idxmax()) for curve in self.curves]
+
+    def of_singles(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["output"].isin(self.singles)]
 
     @cached_property
     def quantiles(self) -> pd.DataFrame:
@@ -98,12 +102,35 @@ class Results:
         return pd.DataFrame(rows, columns=["alpha", "point", "cause", "log"])
 
     @cached_property
+    def levels(self) -> pd.DataFrame:
+        report = self.surrogate.level_report
+        return self._by_setting(report.level_rows() if report else [], LEVEL_COLUMNS)
+
+    @cached_property
+    def orders(self) -> pd.DataFrame:
+        report = self.surrogate.level_report
+        return self._by_setting(report.order_rows() if report else [], ORDER_COLUMNS)
+
+    def _by_setting(self, rows: Sequence[tuple[Level, ...]], columns: Sequence[str]) -> pd.DataFrame:
+        table = pd.DataFrame(rows, columns=columns, dtype=object)  # a level stays as the user wrote it
+        return table.assign(setting=table["setting"].map(dict(enumerate(self.study.levels, 1))))
+
+    @cached_property
     def overview(self) -> pd.DataFrame:
-        """A row for each of `singles`."""
-        table = self.moments.merge(self.quantiles).set_index("output").loc[self.singles]
-        columns = {"mean": "mean", "standard_deviation": "deviation", "error_estimate": "error"}
-        table = table[[*columns, "quantile_0.05", "quantile_0.95"]].set_axis([*columns.values(), "5 %", "95 %"], axis=1)
-        return table.assign(**{"leading inputs": [self.leading([name]) for name in self.singles]}).reset_index()
+        """A row for each of `singles`. The noise and the finest model's own error are there where runs show them."""
+        surrogate, moments, report = self.surrogate, self.moments, self.surrogate.level_report
+        columns = {
+            "mean": moments["mean"].to_numpy(),
+            "deviation": moments["standard_deviation"].to_numpy(),
+            "5 %": self.quantiles["quantile_0.05"].to_numpy(),
+            "95 %": self.quantiles["quantile_0.95"].to_numpy(),
+            "error": moments["error_estimate"].to_numpy(),
+            "noise": np.where(surrogate.noise > 0, surrogate.noise, np.nan).ravel(),
+            "finest model's error": np.array(report.finest_error if report else np.nan, dtype=float),
+        }
+        table = pd.DataFrame(columns, pd.Index(surrogate.outputs, name="output")).loc[self.singles]
+        leading = [self.leading([name]) for name in self.singles]
+        return table.dropna(axis=1, how="all").assign(**{"leading inputs": leading}).reset_index()
 
     @cached_property
     def _explained(self) -> pd.DataFrame:

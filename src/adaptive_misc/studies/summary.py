@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
+from adaptive_misc.pipeline.pages import cell
 from adaptive_misc.studies.results import Results
 
 MOST_ROWS = 20
@@ -21,9 +22,9 @@ def headline(results: Results) -> str:
 
 
 def summarise(results: Results, flags: Sequence[str], page: str) -> str:
-    rows = [("output", "mean", "deviation", "error", "leading inputs")]
-    for name, mean, deviation, error, *_, leading in results.overview.head(MOST_ROWS).itertuples(index=False):
-        rows.append((name, f"{mean:.6g}", f"{deviation:.4g}", f"{error:.2g}", leading))
+    shown = results.overview.head(MOST_ROWS).drop(columns=["5 %", "95 %"])
+    digits = [{"mean": 6, "deviation": 4}.get(column, 2) for column in shown]
+    rows = [list(shown), *(list(map(cell, row, digits)) for row in shown.itertuples(index=False))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if (more := len(results.singles) - MOST_ROWS) > 0:
