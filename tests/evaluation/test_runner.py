@@ -1,3 +1,4 @@
+import errno
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -161,6 +162,19 @@ def test_an_error_keeps_runs_under_way_and_cancels_the_rest(variables, tmp_path)
     with Runner(model, variables, **settings) as runner:
         runner.run({(): POINTS[1:]})
     assert sorted(finished + ran) == POINTS[1:, 0].tolist()
+
+
+@pytest.mark.parametrize("number", [errno.ECONNREFUSED, errno.ENOSPC])
+def test_an_outage_inside_a_model_is_retried_and_never_skipped(variables, number):
+    calls = []
+
+    def model(alpha, z):
+        calls.append(z)
+        raise RuntimeError("no licence") from OSError(number, "not now")
+
+    with pytest.raises(ModelError, match="no licence"):
+        Runner(model, variables, retries=1, on_failure="skip").run({(): POINTS})
+    assert len(calls) == 2
 
 
 def test_dearest_runs_start_first(variables, monkeypatch):

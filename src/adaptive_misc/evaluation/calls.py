@@ -1,5 +1,6 @@
 """One call of a model, and the checks on what it returns."""
 
+import errno
 import math
 import threading
 from numbers import Real
@@ -13,6 +14,7 @@ from adaptive_misc.errors import ModelError
 
 # Solver scripts often report trouble with sys.exit, which must not end the build without a word.
 MODEL_FAILURES = (Exception, SystemExit)
+_OUTAGES = (errno.EHOSTUNREACH, errno.ENETUNREACH, errno.ENOSPC, errno.EDQUOT)
 
 
 class SetupError(ModelError):
@@ -43,6 +45,16 @@ class Abandoned(Exception):
 def check_abandoned() -> None:
     if worker_state.abandoned is not None and worker_state.abandoned.is_set():
         raise Abandoned
+
+
+def is_outage(failed: ModelError) -> bool:
+    """Whether a model's own exception comes from a server that is not there, or from a full disk."""
+    error: BaseException | None = failed
+    for _ in range(20):  # a chain may be a circle
+        error = error and (error.__cause__ or error.__context__)
+        if isinstance(error, ConnectionRefusedError) or getattr(error, "errno", None) in _OUTAGES:
+            return True
+    return False
 
 
 class Run(NamedTuple):

@@ -20,6 +20,7 @@ from adaptive_misc.evaluation.calls import (
     all_finite,
     as_values,
     failure,
+    is_outage,
     not_finite,
     run_point,
 )
@@ -231,7 +232,7 @@ class Runner:
         job.failures += 1
         if job.failures <= self._retries:
             return True
-        if not self._skip:
+        if not self._skip or is_outage(result):
             raise result
         return False
 

@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from adaptive_misc.evaluation import FunctionModel
+import adaptive_misc as am
+from adaptive_misc.evaluation import FunctionModel, run_model
 
 Z = np.ones((1, 2))
 
@@ -41,6 +42,8 @@ def test_a_worker_refuses_a_file_that_has_changed(study):
     study("one", 2)
     with pytest.raises(ValueError, match="changed after it was loaded"):
         pickle.loads(sent)((), Z)
+    with pytest.raises(am.ModelError, match="changed after it was loaded"):
+        run_model(pickle.loads(sent), {}, (), Z, on_failure="skip")
 
 
 def test_data_files_count(study):

@@ -15,12 +15,17 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.code_hash import digest, digest_file, module_files, user_sources
 from adaptive_misc.evaluation.arguments import PathLike, find_paths
+from adaptive_misc.evaluation.calls import SetupError
 from adaptive_misc.evaluation.storage.other_pythons import unparse_under
 from adaptive_misc.evaluation.storage.packages import is_installed, release
 
 # The file and digest that each of the user's modules had when this process last loaded a model with it.
 _loaded: dict[str, tuple[Path, str]] = {}
 _loading = threading.RLock()
+
+
+class _Edited(SetupError, ValueError):
+    """A worker found other source than the build began with."""
 
 
 class FunctionModel:
@@ -91,7 +96,7 @@ class FunctionModel:
         with _loading:
             sources = self._sources()
             if digest(sorted(sources.values())) != self._code:
-                raise ValueError(f"{self._file}, or a module that it imports, changed after it was loaded")
+                raise _Edited(f"{self._file}, or a module that it imports, changed after it was loaded")
             if not self._is_installed():
                 _prepare_imports(self._root, sources)
             found = importlib.import_module(self._module) if self._module else self._run_file()
