@@ -84,7 +84,7 @@ class DaskPool(Executor):
         self._client, self._outage = client, outage
         self._options = options | {"pure": False}  # or Dask would answer a retry from its memory
         self._address = getattr(client.scheduler, "address", "its address")
-        self._tasks: set[_Task] = set()
+        self._tasks: list[_Task] = []
         self._lock, self._news = threading.Lock(), threading.Event()
         self._is_tended = False
         self._executing: tuple[float, set[str]] = (-1.0, set())
@@ -95,7 +95,7 @@ class DaskPool(Executor):
         task = _Task(self, partial(fn, *args, **kwargs))
         self._send(task)
         with self._lock:
-            self._tasks.add(task)
+            self._tasks.append(task)
             if not self._is_tended:
                 self._is_tended = True
                 threading.Thread(target=self._tend, name="dask_pool", daemon=True).start()
@@ -129,7 +129,7 @@ class DaskPool(Executor):
             self._news.wait(0.25)
             self._news.clear()
             with self._lock:
-                self._tasks = {task for task in self._tasks if not task.done()}
+                self._tasks = [task for task in self._tasks if not task.done()]
                 if not (tasks := list(self._tasks)):
                     self._is_tended = False
                     return
