@@ -204,10 +204,10 @@ def trace(tests: list[str]) -> dict[str, tuple[float, set[str]]]:
 def verdict(mutant: Mutant, text: str, traced: dict[str, tuple[float, set[str]]], allowed: float) -> str:
     file = str(mutant.path.resolve())
     lines = {f"{file}:{line}" for line in mutant.lines}
-    # A constant is set on import, and compiled code is not traced: any file of tests that uses the module may tell.
-    users = tuple({test.split("::")[0] for test, (_, run) in traced.items() if file in run})
-    tests = [t for t, (_, run) in traced.items() if lines & run] or [t for t in traced if t.startswith(users)]
+    # A constant is set on import, and compiled code is not traced: any test near the module or its users may tell.
     home = f"tests/{mutant.path.relative_to(PACKAGE).parts[0]}/"
+    users = (home, *{test.split("::")[0] for test, (_, run) in traced.items() if file in run})
+    tests = [t for t, (_, run) in traced.items() if lines & run] or [t for t in traced if t.startswith(users)]
     tests.sort(key=lambda test: traced[test][0] * (1 if test.startswith(home) else 4))
     chosen, spent = [], 0.0
     for test in tests:

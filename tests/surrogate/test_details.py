@@ -101,6 +101,21 @@ def test_an_earlier_step_knows_nothing_of_later_ones():
             whole.after_step(step)
 
 
+def test_an_earlier_step_keeps_its_fit():
+    np.testing.assert_allclose(made(sources=np.array([[-1, 0, -1]] * 2)).after_step(1)(Z)[:, 1], VALUES[:, 1])
+
+
+@pytest.mark.parametrize("outputs", [1, 40])
+def test_predictions_are_sums_of_products_of_legendre_polynomials(outputs):
+    random = np.random.default_rng(0)
+    c, z = random.normal(size=(7, 7, outputs)), random.uniform(-1, 1, (300, 2))
+    rows = [(0, 0, i) for i in range(7)] + [(i, 1, j) for i in range(7) for j in range(1, 7)]
+    bases = bases_of([stats.uniform(-1, 2)] * 2, 7)
+    expansion = Expansion(bases, Products(*np.array(rows).T), np.concatenate([c[:, 0], *c[:, 1:]]))
+    first, second = np.polynomial.legendre.legvander(z.T, 6) * np.sqrt(2 * np.arange(7) + 1)
+    np.testing.assert_allclose(expansion(z), np.einsum("ni,nj,ijq->nq", first, second, c), atol=1e-10)
+
+
 def test_errors_by_step():
     truth = VALUES + np.array([[1], [-2], [0]])
     errors = np.abs([truth - [1, 2, 7], truth - VALUES])
@@ -196,19 +211,19 @@ def reader():
     return PointReader(bases_of({"u": stats.uniform(0.1, 0.2), "n": stats.norm(), "g": 9.81}, 1))
 
 
-@pytest.mark.parametrize("row", [0, 63, 64, 99])
+@pytest.mark.parametrize("row", [0, 63, 64, 149])
 @pytest.mark.parametrize(
     ("column", "inside", "outside"),
     [(0, 0.3, 0.3 + 1e-12), (0, 0.1, 0.1 - 1e-12), (1, 6.3, 6.4), (1, -6.3, -6.4), (2, 9.81, 9.8)],
 )
 def test_one_point_outside_is_found_wherever_it_is(reader, row, column, inside, outside):
-    z = np.tile([0.2, 0, 9.81], (100, 1))
+    z = np.tile([0.2, 0, 9.81], (150, 1))
     z[row, column] = inside
     with warnings.catch_warnings(action="error"):
         reader.read(z)
     z[row, column] = outside
     with pytest.warns(
-        OutsideRange, match=f"^{'ung'[column]} is outside .* at 1 of 100 points, first at point {row + 1};"
+        OutsideRange, match=f"^{'ung'[column]} is outside .* at 1 of 150 points, first at point {row + 1};"
     ):
         reader.read(z)
 

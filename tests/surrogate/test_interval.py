@@ -46,6 +46,15 @@ def test_few_samples_beyond_a_limit_do_not_resolve_it(count, resolved):
     assert (found.value, found.resolved, "too few" in found.note) == (count / 10**6, resolved, not resolved)
 
 
+def test_a_long_tail_is_treated_alike_on_either_side():
+    skewed = np.exp(NORMAL)
+    upper, lower = (
+        estimate(skewed, Event(20, None), 0.1, 0.1)[0],
+        estimate(-skewed[::-1], Event(None, -20), 0.1, 0.1)[0],
+    )
+    assert (lower.low, lower.high) == pytest.approx((upper.low, upper.high), rel=2e-3)
+
+
 def test_a_limit_beyond_all_samples_may_still_be_reached():
     clipped = np.minimum(NORMAL, 2.0)
     assert estimate(clipped, Event(2.02, None), 0.01, 0.01)[0].high > stats.norm.sf(2)
