@@ -14,7 +14,7 @@ from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.building import round_off
 from adaptive_misc.building.ledger import Ledger
 from adaptive_misc.building.options import Options
-from adaptive_misc.building.verdict import PRECISE, ROUGH, GridState, Verdict, judge
+from adaptive_misc.building.verdict import PRECISE, ROUGH, GridState, Trial, Verdict, judge
 from adaptive_misc.collocation.default.engine import GridEngine
 from adaptive_misc.regression.engine import MANY, RegressionEngine, Spare
 from adaptive_misc.regression.ladder import Runs
@@ -24,7 +24,8 @@ from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
 FAST, STALLED = 1.25, 0.4  # as powers of the number of runs, at which the grid's error falls
-TAILS = 0.01  # of the deviation: with unbounded inputs, a larger error may come from nodes far out in a tail
+UNSURE = 0.01  # of the deviation: a larger error may come from nodes far out in a tail, or from unlike models
+JUDGES, JUDGES_SHARE = 4, 0.25  # runs off the grid that a build with levels makes early, within a share of its work
 EXACT = 1e-9  # of the deviation
 AFFORDABLE = 2e7  # inputs times runs squared: a fit of this size takes seconds
 BLIND = 10.0  # times its forecast: the error at which the grid looks for what it has missed
@@ -72,7 +73,8 @@ class Choice:
         self.verdict: Verdict | None = None
         self.stop_reason: str | None = None
         self.is_scattering = False  # in the open step
-        self._has_failures = self._needs_judges = False
+        self._has_failures = False
+        self._judges_wanted = 0
         self._steering: BoolArray | bool = True
         self._share = 0.0 if self.grid else 1.0
         self._work_by_kind = [0.0, 0.0]  # on the grid and off it, since the share was set
@@ -85,9 +87,10 @@ class Choice:
     def propose(self) -> dict[Position, Array] | None:
         """The next points (n, d) of each model, or None when nothing is left to run."""
         ledger, (on_grid, off_grid) = self._ledger, self._work_by_kind
-        if self._needs_judges:
-            self._needs_judges, self.is_scattering = False, True
-            if len(points := self.regression.spread(ledger.runs(), self._coarsest(), 2)):
+        if count := self._judges_wanted:
+            self._judges_wanted, self.is_scattering = 0, True
+            count = int(min(count, (self._options.max_evaluations or math.inf) - ledger.evaluations))
+            if len(points := self.regression.spread(ledger.runs(), self._coarsest(), count)):
                 return {self._coarsest(): points}
         self.is_scattering = bool(self._grid_end) or (
             self._share > 0 and off_grid <= self._share * (on_grid + off_grid)
@@ -181,13 +184,30 @@ class Choice:
         if state and not is_forced:
             examined = self._in_doubt(state, runs, remember=remember) & ~constant
             if remember:
-                self._needs_judges = not state.judges and ledger.evaluations >= self._inputs + 8
+                self._judges_wanted = self._lacking_judges(state)
         fits = self.regression.fit(runs, np.flatnonzero(examined), remember=remember) if examined.any() else []
-        verdict = judge(state, fits, len(constant), has_gaps=self._has_failures, is_large=ledger.evaluations > MANY)
+        on_grid = ledger.evaluations - ledger.off_grid_count
+        verdict = judge(state, fits, len(constant), self._trial(on_grid), has_gaps=self._has_failures)
         verdict.is_informative[constant] = True
         if self.grid and not state:  # runs were given: the grid starts only where they show a smooth model
             verdict.scattered_share[(verdict.relative_error < PRECISE) & ~verdict.is_noisy | constant] = 0.0
         return verdict
+
+    def _trial(self, runs_on_grid: int) -> Trial:
+        if self._ledger.evaluations > MANY:
+            return Trial.RENEWED
+        if runs_on_grid < self._inputs + min(self._inputs + 14, 20):
+            return Trial.BEGUN
+        return Trial.OPEN if runs_on_grid < 10 * self._inputs + 20 or len(self._ledger.models) > 1 else Trial.OVER
+
+    def _lacking_judges(self, state: GridState) -> int:
+        """The grid makes few runs at random points, and with many inputs it makes them late."""
+        if self._ledger.evaluations < self._inputs + 8:
+            return 0
+        affordable = int(min(JUDGES_SHARE * self._ledger.work / self._costs(self._coarsest()), 2 * JUDGES))
+        if len(self._ledger.models) > 1 and affordable >= JUDGES > state.judges:
+            return affordable
+        return 2 * (not state.judges)
 
     def _grid_state(self, runs: Runs) -> GridState:
         assert self.grid
@@ -225,13 +245,14 @@ class Choice:
         # A doubt that later steps would not share might give fewer runs a better surrogate than more runs get.
         slow = FAST if is_cheap and remember else STALLED
         if len(runs) == 1:
-            doubted = (rate < slow) | (is_cheap & (error > (TAILS if self.regression.space.has_tails else ROUGH)))
+            doubted = (rate < slow) | (is_cheap & (error > (UNSURE if self.regression.space.has_tails else ROUGH)))
         else:
             # Much of the error is the levels'. Whether the model is smooth shows on the coarsest.
             coarse, roughness = len(runs[origin][0]), state.roughness
             own = self._coarse.setdefault(origin, Convergence()).rate(coarse, roughness, remember=remember)
             doubted = (rate < FAST) & (own < slow) & (roughness > error / 2)
             doubted = (doubted | (roughness > ROUGH)) & (coarse >= 2 * self._inputs + 10)
+            doubted |= is_cheap & (error > UNSURE)
             doubted |= self._whole.rate(count, error, span=5.0) < STALLED / 2
         return held | (doubted & (error > EXACT) & (self._grid_end != "tol"))
 
@@ -240,9 +261,8 @@ class Choice:
         tol, count = self._options.tol, self._ledger.evaluations
         if tol is None:
             return
-        judges = sum(self._ledger.off_grid(position).sum() for position in self._ledger.models)
         is_met = constant | (self._steering & (self._grid_end == "tol"))
-        if verdict.fits and judges >= CONFIRMING_RUNS:
+        if verdict.fits and self._ledger.off_grid_count >= CONFIRMING_RUNS:
             is_met |= verdict.relative_error <= tol
         # Noise stays as the runs double. Detail that they have yet to resolve does not.
         noise = verdict.noise * (verdict.is_noisy & (verdict.noise > tol * verdict.deviation))

@@ -52,6 +52,10 @@ class Ledger:
         found[list(self._off_grid[position].values())] = True
         return found
 
+    @property
+    def off_grid_count(self) -> int:
+        return sum(map(len, self._off_grid.values()))
+
     def mark_probe(self, position: Position, point: Array) -> None:
         """A run that the grid asked for, but does not interpolate."""
         if key(point) not in self._off_grid[position]:

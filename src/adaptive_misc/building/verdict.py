@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -15,8 +16,18 @@ MARGIN = 1.3
 BEHIND = 2.0  # times the regression's error: then the grid has lost
 ROUGH = 0.15  # of the deviation: an interpolant with a larger error has yet to show that the model is smooth
 PRECISE = 1e-3  # of the deviation: polynomials that fit so well show a smooth model, which the grid serves best
+PROMISING = 0.05  # the same, while the grid is on trial
 NO_NOISE = 1e-6  # of the deviation: a fit cannot tell less from its own round-off
 MOSTLY = 0.7  # of the error: the noise that makes an output noisy
+
+
+class Trial(Enum):
+    """How far the grid has had its chance. Its first few dozen runs say little of how fast it will converge."""
+
+    BEGUN = auto()
+    OPEN = auto()
+    OVER = auto()
+    RENEWED = auto()  # there are so many runs that a regression can no longer use them to the full
 
 
 @dataclass(frozen=True)
@@ -65,9 +76,8 @@ class Verdict:
         return self.uses_fit & (self.noise >= MOSTLY * self.error) & (self.noise > 0)
 
 
-def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, *, has_gaps: bool, is_large: bool) -> Verdict:
-    """Outputs without a fit stay with the grid. `has_gaps` says that runs have failed; `is_large` that there are so
-    many runs that a regression can no longer use them to the full."""
+def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, trial: Trial, *, has_gaps: bool) -> Verdict:
+    """Outputs without a fit stay with the grid. `has_gaps` says that runs have failed."""
     error, deviation = (grid.error.copy(), grid.deviation.copy()) if grid else np.zeros((2, outputs))
     noise, share = np.zeros((2, outputs))
     uses_fit, is_informative = np.zeros(outputs, dtype=bool), np.ones(outputs, dtype=bool)
@@ -79,15 +89,7 @@ def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, *, has
             is_noisy = (fit.noise >= MOSTLY * fit.error) & (fit.noise > NO_NOISE * fit.deviation)
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
             wins = advantage > np.where(is_noisy, 0.6, MARGIN if grid.judges < FEW_JUDGES else 1.0)
-            ladder = fit.ladder
-            coarsest = ladder.stages[ladder.start].error * ladder.scale / (fit.deviation + 1e-300)
-            is_polynomial = (ladder.family.squeeze == 0) & (not has_gaps)
-            is_smooth = is_polynomial & ~is_noisy
-            holds_up = (advantage < BEHIND) & (grid.roughness[own] < ROUGH) & ~(is_noisy & wins)
-            # The grid keeps a share while it might outgrow the regression, or is searching out a blind spot.
-            on_trial = is_smooth & (is_large or len(ladder.differences) > 1) & (coarsest < ROUGH)
-            on_trial |= grid.is_blind[own] & (is_polynomial | ~ladder.is_informative)
-            share[own] = np.where(holds_up | (is_smooth & (coarsest < PRECISE)), 0.0, np.where(on_trial, 0.5, 1.0))
+            share[own] = _scattered_share(grid, fit, (advantage < BEHIND) & ~(is_noisy & wins), trial, has_gaps)
         uses_fit[own] = wins
         for target, found in zip(
             (error, deviation, noise, is_informative),
@@ -98,6 +100,23 @@ def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, *, has
     return Verdict(grid, fits, uses_fit, error, deviation, noise, is_informative, share)
 
 
+def _scattered_share(grid: GridState, fit: GroupFit, keeps_up: BoolArray, trial: Trial, has_gaps: bool) -> Array:
+    """For the fit's outputs (k,): 0 if the grid suits them, 1 if it does not, and a half while that is open."""
+    ladder, witness = fit.ladder, fit.ladder.witness
+    holds_up = keeps_up & (grid.roughness[fit.outputs] < ROUGH)
+    if has_gaps:
+        return 1.0 - holds_up
+    error = witness.relative_error
+    is_polynomial = witness.family.squeeze == 0
+    is_smooth = is_polynomial & ((witness.noise < MOSTLY * witness.error) | (error < NO_NOISE))
+    # A coarse model does not show how smooth the finer ones are. If they are smoother, the grid will drop it.
+    is_open = np.full(len(error), len(ladder.stages) > 1 and witness is next(iter(ladder.stages.values())))
+    holds_up |= is_smooth & ~is_open & (error < (PROMISING if trial is Trial.OPEN else PRECISE))
+    is_open |= is_smooth & (trial is not Trial.OVER) & (error < ROUGH)
+    is_open |= grid.is_blind[fit.outputs] & (is_polynomial | ~ladder.is_informative)
+    return (1.0 - is_open / 2) * ~(holds_up | (trial is Trial.BEGUN))
+
+
 def _advantage(grid: GridState, fit: GroupFit) -> Array:
     """How many times smaller (k,) the fit's error is: by the two estimates, and by the residuals at the same runs."""
     estimated = (grid.error[fit.outputs] + 1e-300) / (fit.error + 1e-300)
@@ -106,8 +125,10 @@ def _advantage(grid: GridState, fit: GroupFit) -> Array:
         for position in fit.ladder.differences
         if position in grid.residuals
     ]
-    both = np.concatenate(pairs) if pairs else np.empty((0, 2, 1))
-    both = both[np.isfinite(both[:, :, 0]).all(axis=1)]
+    # The finest models' runs say most about the result, and coarser ones only fill up their number.
+    both = np.empty((0, 2, len(fit.outputs)))
+    while pairs and len(both) < 3:
+        both = np.concatenate([both, (last := pairs.pop())[np.isfinite(last[:, :, 0]).all(axis=1)]])
     if not len(both):
         return estimated
     interpolated, fitted = rms(both / fit.ladder.scale) + 1e-100

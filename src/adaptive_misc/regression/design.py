@@ -30,6 +30,20 @@ def spread_points(space: Space, count: int, known: Array, failing: FailingRegion
     return z[:count]
 
 
+def farthest_points(space: Space, z: Array, count: int, known: Array) -> Array:
+    """Up to `count` of the points z (m, d), each the farthest from the `known` (n, d) and from those before it."""
+    if not len(z) or not count:
+        return z[:0]
+    from scipy.spatial.distance import cdist
+
+    where = space.scaled(z)
+    distances, picks = cdist(where, space.scaled(known)).min(axis=1, initial=np.inf), []
+    for _ in range(min(count, len(z))):
+        picks.append(int(np.argmax(distances)))
+        distances = np.minimum(distances, cdist(where, where[picks[-1:]])[:, 0])
+    return z[picks]
+
+
 def chosen_points(
     space: Space, stage: Stage, count: int, known: Array, shared: Array, failing: FailingRegion | None
 ) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.regression.design import chosen_points, is_new, spread_points
+from adaptive_misc.regression.design import chosen_points, farthest_points, is_new, spread_points
 from adaptive_misc.regression.failures import FailingRegion, failing_region
 from adaptive_misc.regression.fit import ENDLESS, GroupFit, fit_outputs
 from adaptive_misc.regression.ladder import Runs, is_below
@@ -19,6 +19,7 @@ from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
 MANY = 800  # runs; past them steps are longer and points are not chosen, since either costs more than it gains
+SPREAD_EVERY = 5
 SETTLED = 1e-3  # of the deviation
 COARSEST_SHARE = 0.3  # of the work, until that model has had a fair trial or its fit has settled
 FINEST_SHARE = 0.5  # of the work, once the finest model is affordable: coarse ones can then waste no more than half
@@ -86,7 +87,9 @@ class RegressionEngine:
         # Shares of the work that a model gets whatever the fit says, since a fit of few runs is often wrong.
         floors: dict[Position, tuple[float, float]] = {}
         coarsest, finest = next(iter(fits[0].ladder.stages)), self._finest()
-        if any(fit.ladder.relative_error(coarsest).max() > SETTLED for fit in fits if coarsest in fit.ladder.stages):
+        if any(
+            fit.ladder.stages[coarsest].relative_error.max() > SETTLED for fit in fits if coarsest in fit.ladder.stages
+        ):
             floors[coarsest] = COARSEST_SHARE, 20 * self.space.inputs + 10
         if finest is not None and 2 * self._costs(finest) <= spent:
             floors[finest] = FINEST_SHARE, math.inf
@@ -132,8 +135,21 @@ class RegressionEngine:
         shared = max(below, key=len, default=known[:0])
         shared = shared[is_new(shared, known) & self.space.is_central(shared)]
         stage = fit.ladder.stages.get(position)
-        if stage and stage.posterior and len(known) <= MANY and np.median(fit.ladder.relative_error(position)) < POOR:
-            return chosen_points(self.space, stage, count, known, shared, failing)
-        shared = shared[self.space.is_scattered(shared)][:count]
-        rest = spread_points(self.space, count - len(shared), np.concatenate([known, shared]), failing)
-        return np.concatenate([shared, rest])
+        is_guide = stage and stage.posterior and np.median(stage.relative_error) < POOR
+        if stage and is_guide and 2 * self.space.inputs + 6 <= len(known) <= MANY:
+            # A fit that has missed an input's effect would never ask for the runs that show it, so some are spread.
+            is_spread = (len(known) + np.arange(count)) % SPREAD_EVERY == 0
+            spread = self._spread_among(shared, int(is_spread.sum()), known, failing)
+            known = np.concatenate([known, spread])
+            chosen = chosen_points(
+                self.space, stage, count - len(spread), known, shared[is_new(shared, spread)], failing
+            )
+            order = np.argsort(np.argsort(~is_spread, kind="stable"))
+            return np.concatenate([spread, chosen])[order[order < len(spread) + len(chosen)]]
+        return self._spread_among(shared, count, known, failing)
+
+    def _spread_among(self, shared: Array, count: int, known: Array, failing: FailingRegion | None) -> Array:
+        """New points (count, d), as far as possible among `shared` (m, d), each far from the `known` (n, d)."""
+        picks = farthest_points(self.space, shared[self.space.is_scattered(shared)][-MANY:], count, known)
+        rest = spread_points(self.space, count - len(picks), np.concatenate([known, picks]), failing)
+        return np.concatenate([picks, rest])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.regression.ladder import Runs
 from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.stage import Memory, Stage, fit_stage
@@ -31,8 +31,19 @@ def failing_region(space: Space, runs: Runs, memory: Memory) -> FailingRegion | 
     central = keep[space.is_central(z[keep])]
     z, failed = z[central if len(central) else keep], failed[central if len(central) else keep]
     stage = fit_stage(space, space.families[-1:], z, failed, np.empty((len(z), 1, 0)), memory, "failures")
-    chance = stage.series(stage.family.features(space.place(space.uniform(4096, seed=3))))[:, 0]
+    points = space.place(space.uniform(4096, seed=3))
+    chance = stage.series(stage.family.features(points))[:, 0]
     # The fit ripples around a sharp edge, and is flat where failures strike at random.
     is_sharp = np.mean(np.abs(chance - 0.5) < 0.3) < 1.5 * np.mean(chance > 0.5)
-    share = np.mean(chance > 0.5) if is_sharp else chance.mean()
+    share = float(np.mean(chance > 0.5) if is_sharp else chance.mean())
+    if space.is_scattered(z)[failed[:, 0] > 0].sum() < 2:
+        # Failures at a grid's ends and corners alone leave the edge open: it is put halfway to the nearest success.
+        share = max(share, _nearer_to_a_failure(space.scaled(z), failed[:, 0] > 0, space.scaled(points)))
     return FailingRegion(stage, float(np.clip(share, failed.any() * 0.1 / len(z), 1.0)))
+
+
+def _nearer_to_a_failure(z: Array, failed: BoolArray, points: Array) -> float:
+    """The share of the points (m, d) whose nearest run in z (n, d) has `failed` (n,)."""
+    from scipy.spatial import KDTree
+
+    return float(failed[KDTree(z).query(points)[1]].mean())

@@ -81,6 +81,14 @@ def total(parts: Sequence[Series]) -> Series:
     return Series(degrees[first], coefficients)
 
 
+def single_terms(coefficients: Array) -> Series:
+    """The sum of each input's functions of degree 1 and above, with `coefficients` (d, degrees, q)."""
+    variable, degree = np.indices(coefficients.shape[:2]).reshape(2, -1)
+    degrees = np.zeros((len(variable) + 1, len(coefficients)), np.uint8)
+    degrees[np.arange(len(variable)) + 1, variable] = degree + 1
+    return Series(degrees, np.pad(coefficients.reshape(len(variable), -1), ((1, 0), (0, 0))))
+
+
 def largest_terms(sizes: Array, count: int) -> Degrees:
     """The constant, and the `count` terms with the largest product of `sizes` (d, degrees), in which degree 0 is 1."""
     degrees, size = np.zeros((1, len(sizes)), np.uint8), np.ones(1)

@@ -42,6 +42,10 @@ class Space:
         pairs = zip(self._marginals.values(), u.T, strict=True)
         return np.column_stack([marginal.from_probability(column) for marginal, column in pairs])
 
+    def scaled(self, z: Array) -> Array:
+        """The points z (n, d) in coordinates of unit variance, in which distances can be compared."""
+        return np.column_stack([each[:, 0] for each in self.families[1].features(z)])
+
     def weighted(self, count: int, seed: int) -> tuple[Array, Array]:
         """Points (count, d), half of them drawn toward the ends and tails, and weights (count,) that undo that."""
         u = self.uniform(count, seed)

@@ -10,7 +10,7 @@ from adaptive_misc.regression.families import Family
 from adaptive_misc.regression.posterior import Posterior
 from adaptive_misc.regression.prior import Features
 from adaptive_misc.regression.product import bounded, exponential
-from adaptive_misc.regression.series import Series, from_products, largest_terms, total
+from adaptive_misc.regression.series import Series, from_products, largest_terms, single_terms, total
 from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.tuning import Tuned, tune_softly
 
@@ -47,6 +47,11 @@ class Stage:
     is_informative: BoolArray  # whether it does better than a constant
     posterior: Posterior | None = None
     nugget: float = 0.0  # the noise in the posterior's units
+
+    @property
+    def relative_error(self) -> Array:
+        """Over the deviation of what it fits."""
+        return self.error / (np.hypot(self.series.deviation, self.error) + 1e-300)
 
 
 @dataclass(frozen=True)
@@ -149,7 +154,8 @@ def _candidates(
         tunings = [tune_softly(*data, past.tuned)] if past and past.behind <= 4 * LOSING else []
         # Few runs can lead the search to an optimum that more would not. There are often two: one calls the
         # finest detail noise and one does not, so a fresh search begins on the side that the last did not end on.
-        if is_due or not tunings or (not found and tunings[0].error > STEADY and runs >= 1.3 * restarted):
+        is_unsure = bool(tunings) and not found and (tunings[0].error > STEADY or tunings[0].is_noisy)
+        if is_due or not tunings or (is_unsure and 1.3 * restarted <= runs <= 2 * most):
             for noise in (NOISY, QUIET) if not tunings else (QUIET if tunings[0].is_noisy else NOISY,):
                 tunings.append(tune_softly(*data, noise))
                 if tunings[-1].error < STEADY and not tunings[-1].is_noisy:
@@ -216,6 +222,8 @@ def _solve(
     number, modelled = judges.sum(), solution.scale * size**2 * variance
     square = (np.sum(squares * np.minimum(ratios, 10.0), axis=0) + 2 * modelled) / (number + 2)
     square = np.sqrt(square) * np.sqrt(np.maximum(np.mean(squares * np.minimum(4 * ratios, 1.0), axis=0), square / 10))
+    # A prior that was tuned on a handful of runs is no ground for expecting less than they show.
+    square = np.max([square, modelled / 2, squares.mean(axis=0) * min(4 / count, 1.0) ** 2], axis=0)
     noise = np.minimum(
         np.sqrt(solution.scale * np.maximum(solution.noise - 2 * posterior.floor, 0)) * size, np.sqrt(square)
     )
@@ -231,10 +239,7 @@ def _expanded(posterior: Posterior, weights: Array, terms: int) -> Series:
     spectrum, centres = posterior.spectrum, posterior.centres
     sizes = spectrum.joint * np.array([each.any(axis=0) for each in centres])
     joint = from_products(largest_terms(sizes, terms), _scaled(centres, spectrum.joint), weights)
-    variable, degree = np.indices(spectrum.alone.shape).reshape(2, -1)
-    degrees = np.zeros((len(variable), len(centres)), np.uint8)
-    degrees[np.arange(len(variable)), variable] = degree + 1
-    return total([joint, Series(degrees, np.concatenate(_scaled(centres, spectrum.alone), axis=1).T @ weights)])
+    return total([joint, single_terms(np.array([each.T @ weights for each in _scaled(centres, spectrum.alone)]))])
 
 
 def _scaled(features: Features, variances: Array) -> list[Array]:
