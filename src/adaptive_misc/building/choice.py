@@ -14,7 +14,7 @@ from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.building import round_off
 from adaptive_misc.building.ledger import Ledger
 from adaptive_misc.building.options import Options
-from adaptive_misc.building.verdict import PRECISE, ROUGH, GridState, Trial, Verdict, judge
+from adaptive_misc.building.verdict import FEW_MODELS, PRECISE, ROUGH, GridState, Trial, Verdict, judge
 from adaptive_misc.collocation.default.engine import GridEngine
 from adaptive_misc.regression.engine import MANY, RegressionEngine, Spare
 from adaptive_misc.regression.ladder import Runs
@@ -29,7 +29,6 @@ JUDGES, JUDGES_SHARE = 4, 0.25  # runs off the grid that a build with levels mak
 EXACT = 1e-9  # of the deviation
 AFFORDABLE = 2e7  # inputs times runs squared: a fit of this size takes seconds
 BLIND = 10.0  # times its forecast: the error at which the grid looks for what it has missed
-FEW_MODELS = 4
 GROWTH, LARGE_GROWTH = 0.25, 0.5  # of the work, in one step of regression
 BLANK_SHARE = 0.25  # of the work, for an output that shows nothing while others do: it may be rough, and not noise
 CONFIRMING_RUNS = 6

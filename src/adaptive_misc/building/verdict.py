@@ -11,8 +11,8 @@ from adaptive_misc.regression.fit import GroupFit
 from adaptive_misc.regression.stage import rms
 from adaptive_misc.variables.levels import Position
 
-FEW_JUDGES = 8  # runs off the grid; with fewer, the regression must win by a margin
-MARGIN = 1.3
+FEW_MODELS = 4
+LOST = 0.6  # of the deviation: an interpolant with a larger error is not waited for, however few its runs
 BEHIND = 2.0  # times the regression's error: then the grid has lost
 ROUGH = 0.15  # of the deviation: an interpolant with a larger error has yet to show that the model is smooth
 PRECISE = 1e-3  # of the deviation: polynomials that fit so well show a smooth model, which the grid serves best
@@ -88,7 +88,7 @@ def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, trial:
             advantage = _advantage(grid, fit)
             is_noisy = (fit.noise >= MOSTLY * fit.error) & (fit.noise > NO_NOISE * fit.deviation)
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
-            wins = advantage > np.where(is_noisy, 0.6, MARGIN if grid.judges < FEW_JUDGES else 1.0)
+            wins = advantage > np.where(is_noisy, 0.6, 1.0)
             share[own] = _scattered_share(grid, fit, (advantage < BEHIND) & ~(is_noisy & wins), trial, has_gaps)
         uses_fit[own] = wins
         for target, found in zip(
@@ -105,16 +105,22 @@ def _scattered_share(grid: GridState, fit: GroupFit, keeps_up: BoolArray, trial:
     ladder, witness = fit.ladder, fit.ladder.witness
     holds_up = keeps_up & (grid.roughness[fit.outputs] < ROUGH)
     if has_gaps:
-        return 1.0 - holds_up
+        return np.where(holds_up, 0.0, 1.0)
     error = witness.relative_error
     is_polynomial = witness.family.squeeze == 0
     is_smooth = is_polynomial & ((witness.noise < MOSTLY * witness.error) | (error < NO_NOISE))
-    # A coarse model does not show how smooth the finer ones are. If they are smoother, the grid will drop it.
-    is_open = np.full(len(error), len(ladder.stages) > 1 and witness is next(iter(ladder.stages.values())))
-    holds_up |= is_smooth & ~is_open & (error < (PROMISING if trial is Trial.OPEN else PRECISE))
-    is_open |= is_smooth & (trial is not Trial.OVER) & (error < ROUGH)
-    is_open |= grid.is_blind[fit.outputs] & (is_polynomial | ~ladder.is_informative)
-    return (1.0 - is_open / 2) * ~(holds_up | (trial is Trial.BEGUN))
+    is_settled = is_smooth & (error < (PROMISING if trial is Trial.OPEN else PRECISE))
+    if len(ladder.stages) > 1 and witness is next(iter(ladder.stages.values())):
+        # Only the coarsest model has had enough runs. If it is rough, the finer ones may not be, and the grid will
+        # drop it. If it is fitted well, what is left is in the few runs of the finer ones, and the fit guides those.
+        is_open = ~is_settled | (len(ladder.stages) > FEW_MODELS)
+    else:
+        holds_up |= is_settled
+        is_open = is_smooth & (trial is not Trial.OVER) & (error < ROUGH)
+        is_open |= grid.is_blind[fit.outputs] & (is_polynomial | ~ladder.is_informative)
+    if trial is Trial.BEGUN:
+        holds_up, is_open = holds_up | (grid.roughness[fit.outputs] < LOST), np.ones_like(is_open)
+    return np.where(holds_up, 0.0, np.where(is_open, 0.5, 1.0))
 
 
 def _advantage(grid: GridState, fit: GroupFit) -> Array:

@@ -15,6 +15,7 @@ from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.tuning import Tuned, tune_softly
 
 TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
+FEW_RUNS = 30
 LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
 POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
 STEADY = 0.02  # the same: a fit with a smaller error seldom has a better optimum
@@ -145,7 +146,7 @@ def _candidates(
     for family, log in kinds:
         past = memory.get((key, family.squeeze, log))
         restarted = past.restarted if past else 0
-        is_due = runs >= 2 * restarted
+        is_due = runs >= (2 if runs > FEW_RUNS else 1.25) * restarted
         if past and past.behind > LOSING and found and not is_due:
             continue
         values, features = np.log(np.abs(y)) if log else y, family.features(z)
@@ -224,10 +225,13 @@ def _solve(
     square = np.sqrt(square) * np.sqrt(np.maximum(np.mean(squares * np.minimum(4 * ratios, 1.0), axis=0), square / 10))
     # A prior that was tuned on a handful of runs is no ground for expecting less than they show.
     square = np.max([square, modelled / 2, squares.mean(axis=0) * min(4 / count, 1.0) ** 2], axis=0)
+    unsure = 10 / max(int(scattered.sum()), 2)  # a few runs seldom meet the places where the error is large
+    if 0 < scattered.sum() < 8:
+        square = np.maximum(square, np.mean(residuals[scattered] ** 2, axis=0) / 2)
     noise = np.minimum(
         np.sqrt(solution.scale * np.maximum(solution.noise - 2 * posterior.floor, 0)) * size, np.sqrt(square)
     )
-    error = np.sqrt(noise**2 + (square - noise**2) * tuned.optimism**2 + lost**2)
+    error = np.sqrt(noise**2 + (square - noise**2) * (tuned.optimism**2 + unsure) + lost**2)
     series = series.pruned(0.02 * np.sqrt(np.maximum(error**2 - noise**2, error**2 / count)))
     informative = np.ones(outputs, dtype=bool)
     nugget = float(np.median(solution.noise))
@@ -252,7 +256,7 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     is_poor = stage.error > POOR * plain.error
     if not is_poor.any():
         return stage
-    judges = scattered if scattered.sum() >= 8 else np.ones(len(y), dtype=bool)
+    judges = scattered if scattered.sum() >= 4 else np.ones(len(y), dtype=bool)
     mean = plain.series.coefficients[0]
     actual, predicted = y[judges] - mean, (y - stage.residuals)[judges] - mean
     share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
