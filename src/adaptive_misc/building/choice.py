@@ -25,7 +25,7 @@ from adaptive_misc.variables.levels import Costs, Levels, Position
 
 FAST, STALLED = 1.25, 0.4  # as powers of the number of runs, at which the grid's error falls
 UNSURE = 0.01  # of the deviation: a larger error may come from nodes far out in a tail, or from unlike models
-JUDGES, JUDGES_SHARE = 4, 0.25  # runs off the grid that a build with levels makes early, within a share of its work
+JUDGES, JUDGES_SHARE = 4, 0.15  # runs off the grid that a build with levels makes early, within a share of its work
 EXACT = 1e-9  # of the deviation
 AFFORDABLE = 2e7  # inputs times runs squared: a fit of this size takes seconds
 BLIND = 10.0  # times its forecast: the error at which the grid looks for what it has missed
@@ -203,9 +203,8 @@ class Choice:
         """The grid makes few runs at random points, and with many inputs it makes them late."""
         if self._ledger.evaluations < self._inputs + 8:
             return 0
-        affordable = int(min(JUDGES_SHARE * self._ledger.work / self._costs(self._coarsest()), 2 * JUDGES))
-        if len(self._ledger.models) > 1 and affordable >= JUDGES > state.judges:
-            return affordable
+        if len(self._ledger.models) > 1 and JUDGES * self._costs(self._coarsest()) <= JUDGES_SHARE * self._ledger.work:
+            return JUDGES * (state.judges < JUDGES)
         return 2 * (not state.judges)
 
     def _grid_state(self, runs: Runs) -> GridState:

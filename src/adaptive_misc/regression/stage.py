@@ -262,7 +262,11 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
     gain = len(y) * np.log((y.std(axis=0) + 1e-100) / (rms(stage.residuals) + 1e-100))  # as log odds too
     is_shown = (evidence > 1) | (gain > 10 + space.inputs) if y.shape[1] == 1 else gain > 2
-    share = np.where(is_poor, (judges.sum() * share + 4) / (judges.sum() + 5) * is_shown, 1.0)
+    share = (judges.sum() * share + 4) / (judges.sum() + 5)
+    # The same from the variances: of the model, of the fit, and of their difference.
+    fitted = stage.series.deviation**2 + 1e-300
+    share = np.minimum(share, np.clip((plain.error**2 + fitted - stage.error**2) / (2 * fitted) + 0.15, 0.15, 1.0))
+    share = np.where(is_poor, share * is_shown, 1.0)
     series = total([stage.series * share, plain.series * (1 - share)])
     residuals = share * stage.residuals + (1 - share) * plain.residuals
     error = np.where(share > 0, stage.error * share + plain.error * (1 - share), plain.error)
