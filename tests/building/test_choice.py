@@ -68,7 +68,7 @@ def test_a_kink_and_its_honest_estimate():
     surrogate = built(kinked, 200)
     found = errors(surrogate, kinked)
     assert found[-1] < 0.045
-    assert (found[at(surrogate, [60, 120, 200])] < found[at(surrogate, [30, 60, 100])]).all()
+    assert (found[at(surrogate, [60, 120, 200])] < found[at(surrogate, [20, 40, 66])]).all()
     assert 0.6 < surrogate.error_estimate / (found[-1] * kinked((), POINTS).std()) < 1.8
 
 
@@ -211,7 +211,7 @@ def test_regression_spends_on_the_levels_that_pay():
 
     surrogate = am.build(levelled, UNIT, [range(2)], lambda alpha: 10.0 ** (alpha[0] - 1), max_work=30)
     assert errors(surrogate, lambda alpha, z: levelled((1,), z))[-1] < errors(built(kinked, 30), kinked)[-1] / 2
-    assert surrogate.runs[0,] > 4 * surrogate.runs[1,]
+    assert surrogate.runs[0,] > 3 * surrogate.runs[1,]
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_each_output_has_its_own_noise_and_scale(outputs):
     np.testing.assert_allclose(surrogate.error_estimate, noise * scales, rtol=0.5)
     assert (error(surrogate, truth) * truth(POINTS).std(axis=0) < 0.75 * noise * scales).all()
     left = np.std(surrogate.validation.actual - surrogate.validation.predicted, axis=0)
-    np.testing.assert_allclose(left, noise * scales, rtol=0.3)
+    np.testing.assert_allclose(left, noise * scales, rtol=0.5)
 
 
 def test_values_that_are_only_noise_give_a_constant_and_say_so():

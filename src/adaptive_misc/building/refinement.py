@@ -20,6 +20,7 @@ from adaptive_misc.building.request import Request
 from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_EVALUATIONS
+from adaptive_misc.regression.failures import always_fails
 from adaptive_misc.surrogate import summary
 from adaptive_misc.surrogate.record import Findings, Record
 from adaptive_misc.surrogate.surrogate import Surrogate
@@ -249,7 +250,7 @@ class Refinement:
         notes = tuple(self._notes(outputs))
         orders = self._options.orders(len(self._levels.axes))
         study = LevelStudy(ledger, self._levels, orders, past.retired, outputs) if orders else None
-        findings = Findings(history.value_range(runs), failing.share if failing else None, validation, notes, study)
+        findings = Findings(history.value_range(runs), failing.share if failing else 0.0, validation, notes, study)
         step, model, number, work = (np.array(column) for column in zip(*ledger.entries, strict=True))
         record = Record(
             alphas=tuple(map(self._levels.alpha, ledger.models)),
@@ -284,6 +285,8 @@ class Refinement:
                 f"{noise.max():.2g} of the standard deviation, or below detail too fine to tell from noise. More runs "
                 "would only average it out: to go on, give a limit on work and no tol"
             )
+        if broken := [self._levels.alpha(each) for each, (_, y) in self._ledger.runs().items() if always_fails(y)]:
+            yield f"the models {broken!r:.200} were left out, since all their runs failed: their effect is missing"
         if unused := len(self._ledger.reserve):
             yield f'{unused} given runs were not used: they are off the grid, and only method="auto" can use those'
         if self.stop_reason == "given runs":

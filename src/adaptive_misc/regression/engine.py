@@ -10,7 +10,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.regression.design import chosen_points, farthest_points, is_new, spread_points
-from adaptive_misc.regression.failures import FailingRegion, failing_region
+from adaptive_misc.regression.failures import FailingRegion, always_fails, failing_region
 from adaptive_misc.regression.fit import ENDLESS, GroupFit, fit_outputs
 from adaptive_misc.regression.ladder import Runs, is_below
 from adaptive_misc.regression.space import Space
@@ -20,6 +20,7 @@ from adaptive_misc.variables.levels import Costs, Levels, Position
 
 MANY = 800  # runs; past them steps are longer and points are not chosen, since either costs more than it gains
 SPREAD_EVERY = 5
+TRIES = 4  # runs; a model is given up if all of so many fail
 SETTLED = 1e-3  # of the deviation
 COARSEST_SHARE = 0.3  # of the work, until that model has had a fair trial or its fit has settled
 FINEST_SHARE = 0.5  # of the work, once the finest model is affordable: coarse ones can then waste no more than half
@@ -41,15 +42,15 @@ class RegressionEngine:
         self._levels = levels
         self._costs = costs
         self._extrapolate = extrapolate
-        self._memory: Memory = {}
+        self._memory = Memory()
 
     def fit(self, runs: Runs, outputs: IntArray, *, remember: bool) -> list[GroupFit]:
         """A fit that is not remembered changes nothing that the build does later."""
-        memory = self._memory if remember else dict(self._memory)
+        memory = self._memory if remember else self._memory.copy()
         return fit_outputs(self.space, self._levels, runs, outputs, memory, self._extrapolate)
 
     def failing(self, runs: Runs, *, remember: bool) -> FailingRegion | None:
-        return failing_region(self.space, runs, self._memory if remember else dict(self._memory))
+        return failing_region(self.space, runs, self._memory if remember else self._memory.copy())
 
     def spread(self, runs: Runs, position: Position, count: int, failing: FailingRegion | None = None) -> Array:
         """New points (count, d) of one model, evenly spread."""
@@ -82,6 +83,8 @@ class RegressionEngine:
         for fit in fits:
             for position, gain in fit.gains.items():
                 gains[position] = max(gains.get(position, 0.0), float(gain.max()))
+        broken = {position for position, (_, y) in runs.items() if len(y) >= TRIES and always_fails(y)}
+        gains = {position: gain for position, gain in gains.items() if position not in broken}
         before = Counter({position: len(z) for position, (z, _) in runs.items()})
         spent = sum(count * self._costs(position) for position, count in before.items())
         # Shares of the work that a model gets whatever the fit says, since a fit of few runs is often wrong.
@@ -91,7 +94,7 @@ class RegressionEngine:
             fit.ladder.stages[coarsest].relative_error.max() > SETTLED for fit in fits if coarsest in fit.ladder.stages
         ):
             floors[coarsest] = COARSEST_SHARE, 20 * self.space.inputs + 10
-        if finest is not None and 2 * self._costs(finest) <= spent:
+        if finest is not None and finest not in broken and 2 * self._costs(finest) <= spent:
             floors[finest] = FINEST_SHARE, math.inf
         counts = before.copy()
 
@@ -136,7 +139,7 @@ class RegressionEngine:
         shared = shared[is_new(shared, known) & self.space.is_central(shared)]
         stage = fit.ladder.stages.get(position)
         is_guide = stage and stage.posterior and np.median(stage.relative_error) < POOR
-        if stage and is_guide and 2 * self.space.inputs + 6 <= len(known) <= MANY:
+        if stage and is_guide and self.space.enough_runs <= len(known) <= MANY:
             # A fit that has missed an input's effect would never ask for the runs that show it, so some are spread.
             is_spread = (len(known) + np.arange(count)) % SPREAD_EVERY == 0
             spread = self._spread_among(shared, int(is_spread.sum()), known, failing)

@@ -20,8 +20,17 @@ class FailingRegion:
         return np.clip(self._stage.series(self._stage.family.features(z))[:, 0], 0.0, 1.0)
 
 
+def always_fails(y: Array) -> bool:
+    """From a model's values (n, q)."""
+    return bool(np.isnan(y[:, 0]).all())
+
+
 def failing_region(space: Space, runs: Runs, memory: Memory) -> FailingRegion | None:
-    """None if no run has failed. A point that several models were run at counts by the finest of them."""
+    """None if no run has failed, but for models that always do: that says nothing of the inputs.
+
+    A point that several models were run at counts by the finest of them.
+    """
+    runs = {position: pair for position, pair in runs.items() if not always_fails(pair[1])}
     if not any(np.isnan(y[:, 0]).any() for _, y in runs.values()):
         return None
     finest_first = sorted(runs, key=sum, reverse=True)

@@ -125,7 +125,7 @@ class _Climb:
         if not below or (is_cut and len(y) >= 4):
             alone = fit_stage(space, space.families, z, y, np.empty((*y.shape, 0)), self._memory, key, is_whole=True)
             options.append((alone, own))
-            if not below or len(y) >= 2 * space.inputs + 8:
+            if not below or len(y) >= space.enough_runs:
                 self.witness = alone
         errors = [_reducible(self.stages | {position: each}, share).sum(0) + each.noise**2 for each, share in options]
         stage, share = options[int(np.argmin(np.log(np.array(errors) + 1e-300).sum(axis=1)))]

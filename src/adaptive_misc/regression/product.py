@@ -14,6 +14,7 @@ from adaptive_misc.regression.prior import Features
 from adaptive_misc.regression.series import Series, from_products, largest_terms
 from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.tuning import tune
+from adaptive_misc.variables.basis import Basis
 
 TUNING_POINTS = 200
 PRECISE = 0.01  # a relative error
@@ -41,13 +42,9 @@ def exponential(
     joint = Series(logarithm.degrees[~is_main], logarithm.coefficients[~is_main])
     seen, seen_jointly = np.einsum("jnk,jk->jn", runs, effects), joint(runs)[:, 0]
 
-    operators = []
-    for basis, effect, at_runs in zip(family.bases, effects, seen, strict=True):
-        # Multiplying by an input's factor is diagonal at the nodes of its Gauss rule.
-        nodes, vectors = eigh_tridiagonal(basis.recurrence.a, basis.recurrence.b[1:])
-        at_nodes = effect[: len(nodes) - 1] @ basis.recurrence.evaluate(nodes, len(nodes))[1:]
-        factor = np.exp(bounded(at_nodes, at_runs, error))
-        operators.append(np.pad((vectors * factor) @ vectors.T, (0, family.degrees + 1 - len(nodes))))
+    reference, shares = space.reference(family)
+    lines = zip(family.bases, effects, seen, reference, strict=True)
+    operators = [_multiplication(*line, shares, error) for line in lines]
 
     features = family.features(space.place(space.uniform(count, seed=2)))
     rest = np.exp(bounded(joint(features)[:, 0], seen_jointly, error))
@@ -72,9 +69,22 @@ def exponential(
         variances = np.square(operator[0]) + spread * tuned.spectrum.joint[variable] @ np.square(operator[1:])
         sizes.append(variances[1:] / variances[0])
     series = from_products(largest_terms(np.array(sizes), terms), factors, weights[:, None])
-    reference, shares = space.reference(family)
     parts = zip(
         (*np.einsum("jnk,jk->jn", reference, effects), joint(reference)[:, 0]), (*seen, seen_jointly), strict=True
     )
     errors = series(reference)[:, 0] - np.exp(sum(bounded(values, at_runs, error) for values, at_runs in parts))
     return series, float(np.sqrt(shares @ errors**2))
+
+
+def _multiplication(basis: Basis, effect: Array, seen: Array, reference: Array, shares: Array, error: float) -> Array:
+    """The matrix (1 + degrees, 1 + degrees) that multiplies a function of one input by the exponential of `effect`.
+
+    It is diagonal at the nodes of the Gauss rule. The farthest lie where no run does, and a large value there spoils
+    the rest, so the factor is capped at the height that suits the `reference` points (m, degrees) best.
+    """
+    nodes, vectors = eigh_tridiagonal(basis.recurrence.a, basis.recurrence.b[1:])
+    at_nodes = bounded(effect[: len(nodes) - 1] @ basis.recurrence.evaluate(nodes, len(nodes))[1:], seen, error)
+    wanted, padding = np.exp(bounded(reference @ effect, seen, error)), (0, len(effect) + 1 - len(nodes))
+    capped = [np.exp(np.minimum(at_nodes, seen.max() + margin)) for margin in (np.inf, 4, 2, 1, 0.3)]
+    matrices = [np.pad((vectors * factor) @ vectors.T, padding) for factor in capped]
+    return min(matrices, key=lambda matrix: shares @ (matrix[0, 0] + reference @ matrix[0, 1:] - wanted) ** 2)

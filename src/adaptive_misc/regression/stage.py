@@ -1,38 +1,21 @@
-"""Fit the runs of one model: try the families of functions and the logarithm, and keep the likeliest."""
+"""Fit the runs of one model: solve for the likeliest prior, estimate the error, and expand the result."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
+from adaptive_misc.regression.candidates import Candidate, Searches, candidates, rms
 from adaptive_misc.regression.families import Family
 from adaptive_misc.regression.posterior import Posterior
 from adaptive_misc.regression.prior import Features
 from adaptive_misc.regression.product import bounded, exponential
 from adaptive_misc.regression.series import Series, from_products, largest_terms, single_terms, total
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.tuning import Tuned, tune_softly
 
-TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
-FEW_RUNS = 30
-LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
 POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
-STEADY = 0.02  # the same: a fit with a smaller error seldom has a better optimum
-NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
 MOST_NUMBERS = 1_000_000  # in one series
-
-
-@dataclass(frozen=True)
-class Past:
-    """What an earlier fit found out about a candidate."""
-
-    tuned: Tuned
-    behind: float
-    restarted: int  # the runs when its search last began afresh
-
-
-type Memory = dict[Hashable, Past]
 
 
 @dataclass(frozen=True)
@@ -56,16 +39,14 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    family: Family
-    is_logarithm: bool
-    tuned: Tuned
-    loss: float
+class Memory:
+    """What earlier fits of a build found. The next begins from it."""
 
+    searches: Searches = field(default_factory=dict)
+    stages: dict[Hashable, tuple[Array, Stage]] = field(default_factory=dict)  # each with its points
 
-def rms(values: Array) -> Array:
-    """Over the first axis."""
-    return np.sqrt(np.mean(np.square(values), axis=0))
+    def copy(self) -> "Memory":
+        return Memory(dict(self.searches), dict(self.stages))
 
 
 def fit_stage(
@@ -81,7 +62,7 @@ def fit_stage(
 ) -> Stage:
     """Fit y (n, q) at z (n, d) with `regressors` (n, q, p). `is_whole` says that y is a model, not a difference.
 
-    `memory` gives the search for the prior's parameters its start under `key`, and receives its end.
+    `memory` holds the last fit under `key`, and receives this one.
     """
     count, centred = len(y), y - y.mean(axis=0)
     scattered = space.is_scattered(z)
@@ -90,27 +71,39 @@ def fit_stage(
     trend = np.concatenate([np.ones((*y.shape, 1)), regressors], axis=2)
     # Scattered runs come first, the newest foremost; then grid runs, evenly through the build.
     order = np.lexsort((np.arange(count) * 0.618034 % 1, ~scattered))
-    candidates = _candidates(
-        families,
-        z[order],
-        y[order],
-        trend[order],
-        int(scattered.sum()) if scattered.sum() >= 8 else count,
-        memory,
-        key,
-        is_whole,
+    judges = int(scattered.sum()) if scattered.sum() >= 8 else count
+    ranked = candidates(families, z[order], y[order], trend[order], judges, memory.searches, key, is_whole)
+    best, is_lossy = _solve(space, ranked[0], z, y, trend, order, scattered)
+    evidence = ranked[0].tuned.evidence
+    plain = [each for each in ranked if not each.is_logarithm]
+    if ranked[0].is_logarithm and is_lossy and plain:
+        other = _solve(space, plain[0], z, y, trend, order, scattered)[0]
+        if other.error[0] < best.error[0]:
+            best, evidence = other, plain[0].tuned.evidence
+    if not is_whole:
+        return best
+    best = _tempered(space, best, y, scattered, evidence)
+    if key in memory.stages:
+        best = _better(*memory.stages[key], best, z, y)
+    memory.stages[key] = z, best
+    return best
+
+
+def _better(earlier_z: Array, earlier: Stage, later: Stage, z: Array, y: Array) -> Stage:
+    """A fit of fewer runs stays if its estimate is clearly the smaller, and the runs since then bear that out."""
+    count = len(earlier_z)
+    if earlier.error.shape != later.error.shape or count == len(z) or not np.array_equal(earlier_z, z[:count]):
+        return later
+    if not (earlier.is_informative & (1.5 * earlier.error < later.error)).all():
+        return later
+    old, new = (y[count:] - stage.series(stage.family.features(z[count:])) for stage in (earlier, later))
+    if (rms(old) > np.maximum(np.hypot(rms(new), rms(later.residuals[count:])), earlier.error)).any():
+        return later
+    share = count / len(z)
+    error = np.sqrt(
+        share * earlier.error**2 + (1 - share) * np.maximum(np.minimum(rms(old), later.error), earlier.error) ** 2
     )
-    best: Stage | None = None
-    for candidate in candidates:
-        if best is not None and candidate.is_logarithm:
-            continue
-        stage, lost = _solve(space, candidate, z, y, trend, order, scattered)
-        if best is None or stage.error.sum() < best.error.sum():
-            best, evidence = stage, candidate.tuned.evidence
-        if not (candidate.is_logarithm and lost):
-            break
-    assert best is not None
-    return _tempered(space, best, y, scattered, evidence) if is_whole else best
+    return replace(earlier, residuals=np.concatenate([earlier.residuals, old]), error=error)
 
 
 def _constant(space: Space, family: Family, y: Array, scattered: BoolArray, regressors: int) -> Stage:
@@ -122,74 +115,8 @@ def _constant(space: Space, family: Family, y: Array, scattered: BoolArray, regr
     return Stage(family, series, nothing, y - mean, error, 0 * error, error == 0)
 
 
-def _candidates(
-    families: Sequence[Family],
-    z: Array,
-    y: Array,
-    trend: Array,
-    judges: int,
-    memory: Memory,
-    key: Hashable,
-    is_whole: bool,
-) -> list[_Candidate]:
-    """Each tuned, the best first. The first runs, `judges` of them, are those whose residuals count."""
-    most = max(TUNING_RUNS, min(8 * z.shape[1], 800))
-    may_take_logarithm = is_whole and y.shape[1] == 1 and bool((y > 0).all() or (y < 0).all())
-    runs, z, y, trend = len(y), z[:most], y[:most], trend[:most]
-    mixture = _mixture(y)
-    y, trend = y @ mixture, np.einsum("nqp,q->np", trend, mixture)
-    trend[:, 0] = 1.0
-    kinds = [(family, log) for family in families for log in (False, True)[: 1 + may_take_logarithm]]
-    kinds.sort(key=lambda kind: getattr(memory.get((key, kind[0].squeeze, kind[1])), "behind", 0.0))
-    found: list[_Candidate] = []
-    restarts = {}
-    for family, log in kinds:
-        past = memory.get((key, family.squeeze, log))
-        restarted = past.restarted if past else 0
-        is_due = runs >= (2 if runs > FEW_RUNS else 1.25) * restarted
-        if past and past.behind > LOSING and found and not is_due:
-            continue
-        values, features = np.log(np.abs(y)) if log else y, family.features(z)
-        spread = values.std() or 1.0
-        data = family.prior, features, trend, (values - values.mean()) / spread, judges
-        tunings = [tune_softly(*data, past.tuned)] if past and past.behind <= 4 * LOSING else []
-        # Few runs can lead the search to an optimum that more would not. There are often two: one calls the
-        # finest detail noise and one does not, so a fresh search begins on the side that the last did not end on.
-        is_unsure = bool(tunings) and not found and (tunings[0].error > STEADY or tunings[0].is_noisy)
-        if is_due or not tunings or (is_unsure and 1.3 * restarted <= runs <= 2 * most):
-            for noise in (NOISY, QUIET) if not tunings else (QUIET if tunings[0].is_noisy else NOISY,):
-                tunings.append(tune_softly(*data, noise))
-                if tunings[-1].error < STEADY and not tunings[-1].is_noisy:
-                    break
-            restarted = runs
-        tuned = min(tunings, key=lambda each: each.score / len(y) + np.log(each.error))
-        residuals = tuned.residuals[:judges] * spread
-        residuals = y[:judges] * np.expm1(np.minimum(-residuals, 30.0)) if log else residuals
-        # Both are the log of a typical error: the likelihood is the steadier, the residuals are what counts.
-        loss = tuned.score / (len(y) - trend.shape[1]) + np.log(spread) + log * values.mean()
-        loss = (loss + np.log(rms(residuals) + 1e-300)) / 2
-        found.append(_Candidate(family, log, tuned, float(np.nan_to_num(loss, nan=np.inf))))
-        restarts[family, log] = restarted
-    found.sort(key=lambda each: each.loss)
-    for each in found:
-        past = Past(each.tuned, each.loss - found[0].loss, restarts[each.family, each.is_logarithm])
-        memory[key, each.family.squeeze, each.is_logarithm] = past
-    return found
-
-
-def _mixture(y: Array) -> Array:
-    """Weights (q,) that make one output of many. It stands for them all, their lesser patterns included."""
-    if y.shape[1] == 1:
-        return np.ones(1)
-    spread = y.std(axis=0) + 1e-100
-    _, values, vectors = np.linalg.svd((y - y.mean(axis=0)) / spread, full_matrices=False)
-    vectors *= np.sign(vectors @ np.sqrt(np.arange(2, y.shape[1] + 2)))[:, None]
-    weights = (values / values[0] + 0.01) ** -0.5 * (values > 1e-10 * values[0]) @ vectors / spread
-    return weights / np.linalg.norm(weights)
-
-
 def _solve(
-    space: Space, candidate: _Candidate, z: Array, y: Array, trend: Array, order: IntArray, scattered: BoolArray
+    space: Space, candidate: Candidate, z: Array, y: Array, trend: Array, order: IntArray, scattered: BoolArray
 ) -> tuple[Stage, bool]:
     """The stage, and whether much of its accuracy was lost in expanding it."""
     family, tuned, (count, outputs) = candidate.family, candidate.tuned, y.shape
@@ -232,7 +159,10 @@ def _solve(
         np.sqrt(solution.scale * np.maximum(solution.noise - 2 * posterior.floor, 0)) * size, np.sqrt(square)
     )
     error = np.sqrt(noise**2 + (square - noise**2) * (tuned.optimism**2 + unsure) + lost**2)
-    series = series.pruned(0.02 * np.sqrt(np.maximum(error**2 - noise**2, error**2 / count)))
+    # With hardly more runs than inputs, one of the many priors tried fits well by chance: fewer digits are believed.
+    spread = np.maximum(y.std(axis=0), error) + 1e-300
+    error = spread * (error / spread) ** min(count / space.enough_runs, 1.0)
+    series = series.pruned(0.02 * np.sqrt(np.maximum(square - noise**2, square / count)))
     informative = np.ones(outputs, dtype=bool)
     nugget = float(np.median(solution.noise))
     stage = Stage(family, series, solution.slopes[:, 1:], residuals, error, noise, informative, posterior, nugget)
@@ -263,9 +193,11 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     gain = len(y) * np.log((y.std(axis=0) + 1e-100) / (rms(stage.residuals) + 1e-100))  # as log odds too
     is_shown = (evidence > 1) | (gain > 10 + space.inputs) if y.shape[1] == 1 else gain > 2
     share = (judges.sum() * share + 4) / (judges.sum() + 5)
-    # The same from the variances: of the model, of the fit, and of their difference.
-    fitted = stage.series.deviation**2 + 1e-300
-    share = np.minimum(share, np.clip((plain.error**2 + fitted - stage.error**2) / (2 * fitted) + 0.15, 0.15, 1.0))
+    # Nor can a fit vary by more than the model does, as one may that a few extreme runs on the grid have shaped.
+    allowed = np.sqrt(np.maximum(plain.error**2 - stage.error**2 / 2, plain.error**2 / 3))
+    share = np.minimum(
+        share, allowed / (np.hypot(stage.series.deviation, stage.series.coefficients[0] - mean) + 1e-300)
+    )
     share = np.where(is_poor, share * is_shown, 1.0)
     series = total([stage.series * share, plain.series * (1 - share)])
     residuals = share * stage.residuals + (1 - share) * plain.residuals

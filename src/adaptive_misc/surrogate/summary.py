@@ -62,7 +62,8 @@ def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[s
     if record.failures:
         share = record.findings.failing_share
         where = f": about {100 * share:.2g}% of the inputs fail, and the statistics extrapolate there" if share else ""
-        found.append(f"{len(record.failures)} runs failed{where}; the first: {record.failures[0][1]}")
+        skipped = f" and {len(record.skipped)} indices were left out of the grid" * bool(record.skipped)
+        found.append(f"{len(record.failures)} runs failed{skipped}{where}; the first: {record.failures[0][1]}")
     found += [f"level {each.level!r} of setting {each.axis + 1} was dropped: {each.reason}" for each in record.retired]
     return (*found, *record.findings.notes)
 
