@@ -23,12 +23,13 @@ NOTHING = 1e-150  # the norm that stands for zero, so that its logarithm is fini
 # Chosen on the problems of benchmarks/accuracy.py; half or twice these values does about as well.
 LOG_DOUBT = math.log(0.15)  # a surplus counts as at least this share of its forecast
 LOG_FIRST_DECAY = math.log(0.3)  # from an axis's first level to its second, before any decay has been seen
+LOG_LEAST_DECAY = math.log(0.05)  # along a setting; a steeper fall is apt to be a fluke of one level
 
 UNKNOWN, FORECAST, STALE, MEASURED = range(4)  # what a node's sizes are
 SIZE, BELOW = range(2)  # of a node and an output: the log of the surplus's norm, and its sum over the nodes below
 # Of an output: the sum of squared norms of all surpluses but the root's; the same for the forecasts, and its
-# largest since the last recount; and the norm that round-off can have.
-FOUND, MISSING, PEAK, FLOOR = range(4)
+# largest since the last recount; the norm that round-off can have; and the log of the least decay forecast.
+FOUND, MISSING, PEAK, FLOOR, LEAST_DECAY = range(5)
 
 
 class Forecast:
@@ -45,7 +46,8 @@ class Forecast:
         self._doubts = np.zeros((0, 0, 0)) if doubts is None else doubts
         self._sizes = np.zeros((len(hierarchy.nodes), 2, len(centre)))
         self._states = np.zeros(len(hierarchy.nodes), dtype=np.int8)
-        self._sums = np.zeros((4, len(centre)))
+        self._sums = np.zeros((5, len(centre)))
+        self._sums[LEAST_DECAY] = -math.inf if doubts is None else LOG_LEAST_DECAY
         self._sums[FLOOR] = np.maximum(ROUND_OFF * centre, NOTHING)
         # Where a level adds several nodes, a small surplus is hardly a coincidence.
         self._log_doubt = LOG_DOUBT * (1 if hierarchy.grid.counts[:, 1].max() <= 2 else 3)
@@ -204,6 +206,8 @@ def _expect(
             else:
                 earlier_gap = counts[axis, level - 2] - counts[axis, level - 3] if is_variable else 1
                 size += (size - sizes[grandparent, SIZE, output]) * gap / earlier_gap
+            if not is_variable:
+                size = max(size, sizes[parent, SIZE, output] + sums[LEAST_DECAY, output])
         elif entries == 2:
             size = size + sizes[links[first + 1]["below"], SIZE, output] - sizes[grandparent, SIZE, output]
         elif entries > 2:  # the mean of the product rule over all pairs of axes
