@@ -43,11 +43,10 @@ class Grid:
         if extend:
             self._points = with_room(self._points, start + sum(table["points"][nodes].tolist()))
         self.size = _number(table, indices.links, nodes, self.counts, self._points, start, extend)
-        if self.size > start:
-            new = self._points[start : self.size]
-            for _, variable, degree, _, _ in new[new["parent"] == 0].tolist():
-                if degree >= self.counts[variable, self._top_levels[variable]]:
-                    self._add_level(variable)
+        point = self._points["child"].item(0)
+        while point >= start:  # the centre's new children, each a new level of a variable
+            _, variable, _, _, point = self._points.item(point)
+            self._add_level(variable)
 
     def _add_level(self, variable: int) -> None:
         self._top_levels[variable] += 1

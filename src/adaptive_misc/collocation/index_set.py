@@ -65,14 +65,15 @@ class IndexSet:
         """Put nodes into the set. Returns those that this makes admissible."""
         self.models.open(self.nodes["model"][nodes].tolist())
         start, axes = self.size, self.d + len(self.origin)
-        while len(nodes):
-            self.nodes = with_room(self.nodes, self.size + axes)
-            self.links = with_room(self.links, self._link_count + axes * (int(self.nodes["entries"][nodes[0]]) + 1))
+        while True:
             done, self.size, self._link_count = _admit(
                 self.nodes, self.links, self.size, self._link_count, nodes, self._counts, self.models.above
             )
+            if done == len(nodes):
+                return np.arange(start, self.size)
             nodes = nodes[done:]
-        return np.arange(start, self.size)
+            self.nodes = with_room(self.nodes, self.size + axes)
+            self.links = with_room(self.links, self._link_count + axes * MOST_ENTRIES)
 
     def _own_links(self, node: int) -> Table:
         first = self.nodes["first"][node]
@@ -93,9 +94,9 @@ class IndexSet:
 
     def forward(self, node: int) -> dict[int, int]:
         """The forward neighbours that exist, by axis, oldest first."""
-        found, link = [], self.nodes["forward"][node]
+        found, link = [], self.nodes["forward"].item(node)
         while link >= 0:
-            axis, _, neighbour, _, link, _ = self.links[link].item()
+            axis, _, neighbour, _, link, _ = self.links.item(link)
             found.append((axis, neighbour))
         return dict(reversed(found))
 

@@ -28,7 +28,7 @@ class Models:
 
     def open(self, models: list[int]) -> None:
         """Look up the neighbours of models that are run. Only now, since a setting's values may be endless."""
-        for model in sorted(set(models) - self._opened):
+        for model in () if self._opened.issuperset(models) else sorted(set(models) - self._opened):
             self._opened.add(model)
             position = self.positions[model]
             for setting, axis in enumerate(self.levels.axes):

@@ -69,10 +69,11 @@ class ChangeOfBasis:
 
 
 class HornerPlan(NamedTuple):
-    """One output's sum, nested along the tree of products, so that a leaf costs one multiply-add a point.
+    """The sum, nested along the tree of products, so that a leaf costs one multiply-add a point.
 
-    `plan` (s, 3) lists the products that have children, children first: each one's depth, the row of its last
-    factor, and where its children end in `rows` and `weights` (g, 4), their last factors and coefficients.
+    `plan` (s, 4) lists the products that have children, children first: each one's depth, the row of its last
+    factor, and where its children begin and end in `rows` (p,) and `weights` (q, p), their last factors and
+    coefficients. The constant counts as its own child.
     """
 
     plan: IntArray
@@ -81,28 +82,26 @@ class HornerPlan(NamedTuple):
 
 
 def _horner_plan(products: Products, starts: IntArray, coefficients: Array) -> HornerPlan:
-    parent, row = products.parent.tolist(), (starts[products.variable] + products.degree).tolist()
-    terms: dict[int, list[tuple[int, float]]] = {0: []}
+    parent, row = products.parent.tolist(), starts[products.variable] + products.degree
+    children: dict[int, list[int]] = {0: []}
     branches: dict[int, list[int]] = defaultdict(list)
-    for product, weight in enumerate(coefficients.tolist()):
-        if weight:
-            ancestor = parent[product]
-            while ancestor not in terms:
-                terms[ancestor] = []
-                branches[parent[ancestor]].append(ancestor)
-                ancestor = parent[ancestor]
-            terms[parent[product]].append((row[product], weight))
+    for product in np.flatnonzero(coefficients.any(axis=1)).tolist():
+        ancestor = parent[product]
+        while ancestor not in children:
+            children[ancestor] = []
+            branches[parent[ancestor]].append(ancestor)
+            ancestor = parent[ancestor]
+        children[parent[product]].append(product)
     order, stack = [], [(0, 0)]
     while stack:
         product, depth = stack.pop()
         order.append((product, depth))
         stack += [(branch, depth + 1) for branch in branches[product]]
-    plan, padded = [], []
+    plan, terms = [], list[int]()
     for product, depth in reversed(order):
-        padded += terms[product] + [(0, 0.0)] * (-len(terms[product]) % 4)
-        plan.append((depth, row[product], len(padded) // 4))
-    rows, weights = np.reshape(padded, (-1, 2)).T.reshape(2, -1, 4)
-    return HornerPlan(np.array(plan, dtype=np.intp), rows.astype(np.intp, order="C"), weights.copy())
+        plan.append((depth, row.item(product), len(terms), len(terms) + len(children[product])))
+        terms += children[product]
+    return HornerPlan(np.array(plan, dtype=np.intp), row[terms].astype(np.intp), coefficients[terms].T.copy())
 
 
 class Expansion:
@@ -119,16 +118,16 @@ class Expansion:
         affine = [(0.0, 1.0) if each.knots.size else (each.shift, 1 / each.scale) for each in maps]
         a = np.concatenate([basis.recurrence.a for basis in self.bases])
         b = np.concatenate([basis.recurrence.b for basis in self.bases])
-        inverse = 1 / np.where(b == 0, 1.0, b)
-        return np.array(affine), np.column_stack([a, b, np.roll(inverse, -1)]), starts_of(self.bases)
+        u = np.roll(1 / np.where(b == 0, 1.0, b), -1)
+        return np.array(affine), np.column_stack([u, -a * u, -b * u]), starts_of(self.bases)
 
     @cached_property
-    def _plans(self) -> list[HornerPlan]:
-        return [_horner_plan(self.products, self._tables[2], column) for column in self.coefficients.T]
+    def _plan(self) -> HornerPlan:
+        return _horner_plan(self.products, self._tables[2], self.coefficients)
 
     def __call__(self, z: Array) -> Array:
         """Values (n, q) at the points z (n, d)."""
-        # The kernel serves one output at a time, and knows no tables.
+        # For many outputs a product of matrices is faster, and the kernel knows no tables.
         if self.coefficients.shape[1] > MANY_OUTPUTS or any(b.stable_recurrence.table is not None for b in self.bases):
             return self._by_products(z)
         from adaptive_misc.surrogate.kernel import evaluate
@@ -138,10 +137,9 @@ class Expansion:
         z = z.copy() if warped or not (z.flags.c_contiguous and z.flags.writeable) else z
         for axis in warped:
             z[:, axis] = self.bases[axis].coordinate.forward(z[:, axis])
-        values = np.empty((len(self._plans), len(z)))
-        for plan, output in zip(self._plans, values, strict=True):
-            evaluate(z, *self._tables, *plan, output)
-        return values.T
+        values = np.empty((len(z), self.coefficients.shape[1]))
+        evaluate(z, *self._tables, *self._plan, values)
+        return values
 
     def _by_products(self, z: Array) -> Array:
         values, starts = np.empty((len(z), self.coefficients.shape[1])), starts_of(self.bases)

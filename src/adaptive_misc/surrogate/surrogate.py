@@ -86,7 +86,8 @@ class Surrogate(Sampled):
         """
         points, is_single = self._reader.read(z)
         values = self._gathered(lambda expansion: expansion(points))
-        return self._shaped(values[0] if is_single else values)
+        values = values[0] if is_single else values
+        return values[..., 0][()] if self._scalar else values  # not `_shaped`, whose copy would take a fifth of the time
 
     def _predict(self, z: Array, columns: IntArray) -> Array:
         """Some outputs (n, k) at points z (n, d) that need no check."""

@@ -1,5 +1,6 @@
 """The approximation as it grows: its index set, its terms and its forecast error, step by step."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -34,7 +35,7 @@ class Branch:
         self.hierarchy = hierarchy
         self.failed: list[int] = []
         self.settled: list[int] = []  # nodes that need no run after all, since their values or their failure are known
-        self.reforecast: list[IntArray] | None = None  # nodes with a new forecast; None for all
+        self.reforecast: IntArray | None = None  # nodes with a new forecast; None for all
 
 
 class Approximation:
@@ -87,12 +88,12 @@ class Approximation:
     def model_costs(self) -> Array:
         """The cost of one run of each of `models`."""
         if self.costs.measured or len(self._costs) < len(self.models.positions):
-            self._costs = np.array([self.costs(position) for position in self.models.positions])
+            self._costs = np.array(list(map(self.costs, self.models.positions)))
         return self._costs
 
     def add(self, branch: Branch, nodes: IntArray, values: Array, starts: IntArray) -> IntArray:
         """As `Hierarchy.add`, but nodes with a NaN are left out. Returns the others."""
-        if np.isnan(values[:, 0]).any():
+        if math.isnan(np.vdot(values, values)):
             failures = np.concatenate([[0], np.cumsum(np.isnan(values[:, 0]))])
             has_failed = failures[starts + branch.hierarchy.nodes["points"][nodes]] > failures[starts]
             for node in nodes[has_failed].tolist():
@@ -131,7 +132,7 @@ class Approximation:
         else:
             changed = branch.forecast.update()
             if branch.reforecast is not None:
-                branch.reforecast.append(changed)
+                branch.reforecast = np.append(branch.reforecast, changed) if len(branch.reforecast) else changed
         if branch is self.main:
             self._logged = self.hierarchy.run_count
             steers = (self.forecast.spread > CONSTANT * self.forecast.round_off) & self.steering
@@ -181,13 +182,14 @@ class Approximation:
             self.is_alone = outputs
             self._publish()
 
-    def extrapolate(self) -> None:
-        """Learn again how the levels follow from each other, and rewrite the surpluses to match."""
+    def extrapolate(self) -> bool:
+        """Learn again how the levels follow from each other. Returns whether that has changed the surpluses."""
         assert self.extrapolation
-        if self.extrapolation.learn(self.hierarchy, self.forecast.round_off):
+        if has_changed := self.extrapolation.learn(self.hierarchy, self.forecast.round_off):
             self.hierarchy.use(self.extrapolation.differences())
             self._update(self.main, anew=True)
             self._publish()
+        return has_changed
 
     def drop(self, origin: Position, reason: str, error: Array) -> None:
         """Go on without the levels below a model, whose surpluses are wrong by about `error` (q,).

@@ -38,6 +38,7 @@ class GridEngine:
         self._state = Approximation(Inputs(marginals, options.rule, options.chosen_growth), levels, costs)
         self._options = options
         self._search: Search | None = None
+        self._residuals: tuple[int, list[Array]] = 0, []  # a step, and those of each group of probes after it
         self._plan = Plan([])
         self._nodes = self._starts = np.empty(0, dtype=np.intp)  # the plan's nodes, and each one's first row
         self._counts: dict[Position, int] = {}  # of the rows of each model that belong to those nodes
@@ -66,7 +67,12 @@ class GridEngine:
             empty = np.empty((0, len(self._state.scale) if self.step else 0))
             return [], np.empty((0, self._state.hierarchy.d)), empty, empty
         positions, points, values = zip(*probes, strict=True)
-        return list(positions), np.array(points), np.array(values), residuals_at(self._state, probes)
+        return list(positions), np.array(points), np.array(values), np.concatenate(self._probe_residuals())
+
+    def _probe_residuals(self) -> list[Array]:
+        if self._search and self._residuals[0] != self.step:
+            self._residuals = self.step, [residuals_at(self._state, group) for group in self._search.probes()]
+        return self._residuals[1]
 
     def residuals(self, position: Position, points: Array, values: Array) -> Array:
         """A model's values (n, q) at the points (n, d), less the present interpolant of that model."""
@@ -133,7 +139,6 @@ class GridEngine:
     def result(self) -> GridResult:
         state = self._state
         terms, expansion, correction = state.assess()
-        assert self._search
-        observed = [rms(residuals_at(state, group)) for group in self._search.probes()]
+        observed = list(map(rms, self._probe_residuals()))
         estimates = state.error_estimates(correction, np.max(observed, axis=0) if observed else None)
         return GridResult(terms, expansion, tuple(state.numbers), estimates, tuple(state.skipped), tuple(state.retired))

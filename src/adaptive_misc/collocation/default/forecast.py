@@ -44,7 +44,7 @@ class Forecast:
         self.hierarchy = hierarchy
         centre = np.abs(hierarchy.own_surpluses[ROOT])
         self._doubts = np.zeros((0, 0, 0)) if doubts is None else doubts
-        self._sizes = np.zeros((len(hierarchy.nodes), 2, len(centre)))
+        self.table = np.zeros((len(hierarchy.nodes), 2, len(centre)))
         self._states = np.zeros(len(hierarchy.nodes), dtype=np.int8)
         self._sums = np.zeros((5, len(centre)))
         self._sums[LEAST_DECAY] = -math.inf if doubts is None else LOG_LEAST_DECAY
@@ -57,13 +57,13 @@ class Forecast:
     @property
     def sizes(self) -> Array:
         """The log of each surplus's norm (nodes, q): measured where the node has run, and forecast elsewhere."""
-        return self._sizes[:, SIZE]
+        return self.table[:, SIZE]
 
     def update(self) -> IntArray:
         """Take in the nodes that have been run or become admissible since. Returns those with a new forecast."""
         hierarchy = self.hierarchy
-        self._sizes, self._states = with_room(self._sizes, hierarchy.size), with_room(self._states, hierarchy.size)
-        tables = hierarchy.nodes, hierarchy.links, hierarchy.grid.counts, self._sizes, self._states, self._sums
+        self.table, self._states = with_room(self.table, hierarchy.size), with_room(self._states, hierarchy.size)
+        tables = hierarchy.nodes, hierarchy.links, hierarchy.grid.counts, self.table, self._states, self._sums
         stale = np.empty(hierarchy.size + 1, dtype=np.intp)  # how many, and then which
         stale[0] = 0
         _measure(

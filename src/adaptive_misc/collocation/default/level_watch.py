@@ -62,7 +62,8 @@ class LevelWatch:
         self._queue = queue
         self._race = race
         hierarchy = self._hierarchy = approximation.hierarchy
-        # By axis, the centre of each setting's second level, until its third has been run there.
+        # The centres of each setting's second level until it is run, by axis; then those of its third.
+        self._thirds: dict[int, Position] = {}
         self._second_levels = {axis: node for axis, node in hierarchy.forward(ROOT).items() if axis >= hierarchy.d}
         self._trials = [_Trial(hierarchy.nodes["model"].item(node)) for node in self._second_levels.values()]
         self._counts: Counter[int] = Counter()  # of each model's runs
@@ -79,15 +80,14 @@ class LevelWatch:
 
     def _third_levels(self, work: float) -> list[int]:
         """They show each setting's order, which is worth more than their surplus."""
-        hierarchy, due = self._hierarchy, []
+        hierarchy, thirds = self._hierarchy, self._thirds
         for axis, second in list(self._second_levels.items()):
-            if hierarchy.has_run(second):
-                third = hierarchy.forward(second).get(axis)
-                if third is None or not self._queue.is_open(third):
-                    del self._second_levels[axis]
-                elif self._state.costs(hierarchy.position(third)) <= THIRD_SHARE * work:
-                    due.append(third)
-        return due
+            if hierarchy.has_run(second) and (third := hierarchy.forward(self._second_levels.pop(axis)).get(axis)):
+                thirds[third] = hierarchy.position(third)
+        due = [node for node, position in thirds.items() if self._state.costs(position) <= THIRD_SHARE * work]
+        for node in due:
+            del thirds[node]
+        return list(filter(self._queue.is_open, due))
 
     def _witnesses(self, work: float) -> list[int]:
         state, due = self._state, []
@@ -113,8 +113,8 @@ class LevelWatch:
             return None
         growth = REVIEW if self._hierarchy.run_count < MANY else 2.0
         if is_due := self._count_runs() or not self._errors or work >= growth * self._errors[-1][0]:
-            state.extrapolate()
-            self._queue.rank()
+            if state.extrapolate():
+                self._queue.rank()
             error = float((state.forecast.error / state.scale).max())
             earlier = [each for then, each in self._errors if then <= work / 2]
             self._has_stalled = error > STALL * min(earlier, default=math.inf)

@@ -11,10 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.default.approximation import Approximation, Branch
+from adaptive_misc.collocation.default.forecast import SIZE
 from adaptive_misc.collocation.index_set import Index
-from adaptive_misc.collocation.tables import with_room
+from adaptive_misc.collocation.tables import Table, with_room
+from adaptive_misc.compiled import compiled
 
 PURSUIT_SHARE = 0.5  # of all work, at most
 # Indices this close to the best in gain per work would soon be run anyway, so a step takes them along,
@@ -25,29 +27,22 @@ LOG_TWO = math.log(2.0)
 LOG_NOTHING_EXPECTED = math.log(1e-15)
 LOG_IGNORED = 1e3  # as the log of a scale, it puts an output behind all others
 
+_NO_NODES = np.empty(0, dtype=np.intp)
 
-class _Ascending:
-    """The nodes by rising key, the older first. A key of infinity takes its node out, at any time."""
 
-    def __init__(self, keys: Array, near: float) -> None:
-        self._keys = keys
-        self._nodes = self._sorted(near)
-        self._first = next(self._nodes, None)
+def _ascending(keys: Array, bound: float) -> Iterator[int]:
+    """The least key's node, again and again, the older first. A key of infinity takes its node out, at any time.
 
-    def _sorted(self, near: float) -> Iterator[int]:
-        """A step takes few of many nodes, so only those `near` the least key are sorted at first."""
-        keys, count = self._keys, 4
-        bound = keys.item(keys.argmin()) + near
-        while bound < math.inf:
-            nodes = (keys <= bound).nonzero()[0]
-            yield from nodes[keys[nodes].argsort(kind="stable")].tolist()
-            left, count = keys[keys < math.inf], 4 * count
-            bound = np.partition(left, count)[count] if len(left) > count else left.max() if len(left) else math.inf
-
-    def first(self) -> int | None:
-        while self._first is not None and self._keys.item(self._first) == math.inf:
-            self._first = next(self._nodes, None)
-        return self._first
+    A step takes few of many nodes, so only those up to `bound` are sorted at first.
+    """
+    count = 4
+    while bound < math.inf:
+        nodes = (keys <= bound).nonzero()[0]
+        for node in nodes[keys[nodes].argsort(kind="stable")].tolist():
+            while keys.item(node) < math.inf:
+                yield node
+        left, count = keys[keys < math.inf], 4 * count
+        bound = np.partition(left, count)[count] if len(left) > count else left.max() if len(left) else math.inf
 
 
 class LookAhead:
@@ -62,7 +57,7 @@ class LookAhead:
         self._targets: list[Index] = []
         self._pursued: deque[int] = deque()
         self._log_scale = np.full_like(approximation.forecast.spread, -math.inf)
-        self._explored_work = self._pursued_work = 0.0
+        self._spent = {"explore": 0.0, "pursue": 0.0}
         branch.settled += [*branch.failed, *self._hierarchy.runs["node"][: self._hierarchy.run_count].tolist()]
 
     @property
@@ -74,7 +69,7 @@ class LookAhead:
     @property
     def best_gain(self) -> float:
         """The largest forecast norm, over its output's scale, that a unit of work can now add."""
-        return math.exp(-self._by_gain[: self._size].min())
+        return math.exp(-self._by_gain.item(self._by_gain[: self._size].argmin()))
 
     def pursue(self, target: Index) -> None:
         """Run an index and all below it, ahead of their forecasts."""
@@ -92,25 +87,16 @@ class LookAhead:
     def rank(self) -> None:
         """Queue the nodes that are new or have a new forecast."""
         state, branch, start, end = self._approximation, self._branch, self._size, self._hierarchy.size
-        self._size = end
-        self._by_gain, self._by_simplicity = with_room(self._by_gain, end), with_room(self._by_simplicity, end)
-        self._work = with_room(self._work, end)
-        first = 1 if state.costs.measured else start
-        nodes = self._hierarchy.nodes[first:end]
-        self._work[first:end] = state.model_costs()[nodes["model"]] * nodes["points"]
-        self._by_simplicity[start:end] = np.log(self._work[start:end]) + LOG_TWO * nodes["depth"][start - first :]
-        self._by_gain[start:end] = 0.0
+        if end > len(self._work):
+            self._by_gain, self._by_simplicity = with_room(self._by_gain, end), with_room(self._by_simplicity, end)
+            self._work = with_room(self._work, end)
+        is_whole = branch.reforecast is None or state.costs.measured
+        forecasts = self._hierarchy.nodes, state.model_costs(), branch.forecast.table, state.scale, self._log_scale
+        changed = _NO_NODES if branch.reforecast is None else branch.reforecast
+        _rank(*forecasts, changed, is_whole, start, end, self._by_gain, self._by_simplicity, self._work)
         if branch.settled:
             self.withdraw(branch.settled)
-
-        if self._rescale() or state.costs.measured or branch.reforecast is None:
-            changed = np.arange(end)
-        else:
-            changed = np.concatenate([np.empty(0, np.intp), *branch.reforecast])
-        branch.settled, branch.reforecast = [], []
-        changed = changed[self._by_gain[changed] < math.inf]
-        relative = (branch.forecast.sizes[changed] - self._log_scale).max(axis=1)
-        self._by_gain[changed] = np.log(self._work[changed]) - relative
+        self._size, branch.settled, branch.reforecast = end, [], _NO_NODES
 
         if self._targets:
             wanted = np.any([self._hierarchy.up_to(target, start) for target in self._targets], axis=0)
@@ -118,39 +104,33 @@ class LookAhead:
             if not self.is_pursuing:
                 self._targets.clear()
 
-    def _rescale(self) -> bool:
-        """Take the outputs' present scales, if one has doubled or an output has begun or ceased to steer."""
-        state = self._approximation
-        log_scale = np.log(state.scale)
-        np.minimum(log_scale, LOG_IGNORED, out=log_scale)
-        change = (log_scale - self._log_scale).tolist()
-        if min(change) > -LOG_IGNORED / 2 and max(change) < LOG_TWO:
-            return False
-        self._log_scale = log_scale
-        return True
-
     def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[int] | None:
         """The nodes to run next, or None when none is left. No node is added once the spare amounts are used."""
-        keys, points = self._by_gain, self._hierarchy.nodes["points"]
-        by_gain = _Ascending(keys[: self._size], LOG_CLOSE)
-        by_simplicity = _Ascending(self._by_simplicity[: self._size], 0.0)
-        if (best := by_gain.first()) is None:
+        keys, simplicities = self._by_gain[: self._size], self._by_simplicity[: self._size]
+        close = keys.item(keys.argmin()) + LOG_CLOSE
+        if close == math.inf:
             return None
+        left = np.count_nonzero(keys <= close)  # while one of these is, the best is close
+        by_gain, points = _ascending(keys, close), self._hierarchy.nodes["points"]
+        by_simplicity, simplest = None, int(simplicities.argmin())
         chosen: list[int] = []
-        added, close = 0.0, keys.item(best) + LOG_CLOSE
-        while best is not None and (not chosen or (added < spare_work and spare_runs > 0)):
-            is_extra = len(chosen) >= batch
-            if is_extra and keys.item(best) > close:
-                break
-            node, purpose = self._next(best, by_simplicity.first() or best, work + added)
+        added = 0.0
+        while (left or len(chosen) < batch) and (best := next(by_gain, None)) is not None:
+            if keys.item(simplest) == math.inf:
+                by_simplicity = by_simplicity or _ascending(simplicities, simplicities.min())
+                simplest = next(by_simplicity)
+            node, purpose = self._next(best, simplest, work + added)
             cost = self._work.item(node)
-            if is_extra and added + cost > STEP_SHARE * work:
+            if len(chosen) >= batch and added + cost > STEP_SHARE * work:
                 break
-            self._explored_work += cost * (purpose == "explore")
-            self._pursued_work += cost * (purpose == "pursue")
-            keys[node] = self._by_simplicity[node] = math.inf
+            if purpose:
+                self._spent[purpose] += cost
             chosen.append(node)
-            added, spare_runs, best = added + cost, spare_runs - points.item(node), by_gain.first()
+            left -= keys.item(node) <= close
+            keys[node] = simplicities[node] = math.inf
+            added, spare_runs = added + cost, spare_runs - points.item(node)
+            if added >= spare_work or spare_runs <= 0:
+                break
         return chosen
 
     def _next(self, best: int, simplest: int, work: float) -> tuple[int, str | None]:
@@ -158,8 +138,46 @@ class LookAhead:
         is_pursuing = self._pursued and self.is_pursuing
         if math.log(self._work.item(best)) - self._by_gain.item(best) < LOG_NOTHING_EXPECTED:
             return self._pursued[0] if is_pursuing else simplest, None
-        if is_pursuing and self._pursued_work <= PURSUIT_SHARE * work:
+        if is_pursuing and self._spent["pursue"] <= PURSUIT_SHARE * work:
             return self._pursued[0], "pursue"
-        if self._explored_work + self._work.item(simplest) <= self._explore * work:
+        if self._spent["explore"] + self._work.item(simplest) <= self._explore * work:
             return simplest, "explore"
         return best, None
+
+
+@compiled
+def _rank(
+    nodes: Table,
+    costs: Array,
+    sizes: Array,
+    scale: Array,
+    log_scale: Array,
+    changed: IntArray,
+    is_whole: bool,
+    start: int,
+    end: int,
+    by_gain: Array,
+    by_simplicity: Array,
+    work: Array,
+) -> None:
+    """Give keys to the new nodes, from `start` to `end`, and renew those of the `changed` or the whole."""
+    has_moved = False  # whether a scale has doubled, or an output has begun or ceased to steer
+    for output in range(len(scale)):
+        change = min(math.log(scale[output]), LOG_IGNORED) - log_scale[output]
+        has_moved |= not -LOG_IGNORED / 2 < change < LOG_TWO
+    for output in range(len(scale) if has_moved else 0):
+        log_scale[output] = min(math.log(scale[output]), LOG_IGNORED)
+    for node in range(start, end):
+        by_gain[node] = 0.0
+        by_simplicity[node] = (
+            math.log(costs[nodes[node]["model"]] * nodes[node]["points"]) + LOG_TWO * nodes[node]["depth"]
+        )
+    is_whole |= has_moved
+    for place in range(end if is_whole else len(changed)):
+        node = place if is_whole else changed[place]
+        if by_gain[node] < math.inf:
+            relative = -math.inf
+            for output in range(len(scale)):
+                relative = max(relative, sizes[node, SIZE, output] - log_scale[output])
+            work[node] = costs[nodes[node]["model"]] * nodes[node]["points"]
+            by_gain[node] = math.log(work[node]) - relative
