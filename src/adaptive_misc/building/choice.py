@@ -150,11 +150,13 @@ class Choice:
         return Entry(grid.step if grid else 0, self.verdict)
 
     def _look(self) -> None:
-        runs, grid = self._ledger.runs(), self.grid
-        varies = ~round_off.is_residue(runs)
-        if not self._options.may_switch and grid:
+        if (grid := self.grid) and not self._options.may_switch:
             self.stop_reason = self._grid_end
-        else:
+            if len(grid.relative_error()) == 1:  # a single output steers whatever it is
+                return
+        runs = self._ledger.runs()
+        varies = ~round_off.is_residue(runs)
+        if self._options.may_switch or not grid:
             verdict = self.verdict = self._judged(remember=True)
             self._judged_at = self._ledger.evaluations
             varies &= verdict.is_informative

@@ -23,6 +23,7 @@ PURSUIT_SHARE = 0.5  # of all work, at most
 # until it has added this share to the work. Accuracy hardly depends on either; overhead falls with both.
 LOG_CLOSE = math.log(4.0)
 STEP_SHARE = 0.2
+STEP_SHARE_WITH_LEVELS = 0.4  # each model that a step runs is a call of its own
 LOG_TWO = math.log(2.0)
 LOG_NOTHING_EXPECTED = math.log(1e-15)
 LOG_IGNORED = 1e3  # as the log of a scale, it puts an output behind all others
@@ -51,6 +52,8 @@ class LookAhead:
         self._branch = branch
         self._hierarchy = branch.hierarchy
         self._explore = explore
+        has_levels = approximation.extrapolation and branch is approximation.main
+        self._step_share = STEP_SHARE_WITH_LEVELS if has_levels else STEP_SHARE
         # By node. Both keys are logs, the smaller the better, and infinite once the node cannot be chosen.
         self._by_gain, self._by_simplicity, self._work = np.full((3, 1024), math.inf)
         self._size = 1
@@ -121,7 +124,7 @@ class LookAhead:
                 simplest = next(by_simplicity)
             node, purpose = self._next(best, simplest, work + added)
             cost = self._work.item(node)
-            if len(chosen) >= batch and added + cost > STEP_SHARE * work:
+            if len(chosen) >= batch and added + cost > self._step_share * work:
                 break
             if purpose:
                 self._spent[purpose] += cost

@@ -24,6 +24,7 @@ MOST_PROBES = 8
 # The levels must be worth this many runs for each one that they cost; more if few of their points are any good.
 PAR, PAR_IF_WASTEFUL = 0.8, 2.0
 WASTEFUL = 0.25
+BLIND = 30.0  # times its forecast: an error that the levels will not remove
 SHARE = 0.8  # of all work, for the finest model alone, while they are not
 SLACK = 2.5  # an error at so few probes is only this sure
 DECIDED = 12  # runs of the finest model alone, before it can win
@@ -59,7 +60,13 @@ class Race:
 
     def _probe(self) -> Extra:
         if not len(self._unused):
-            self._unused = self._state.inputs.draw(64, np.random.default_rng(SEED))
+            marginals = self._state.inputs.marginals
+            u = np.random.default_rng(SEED).uniform(-0.5, 0.5, (len(marginals), 64))
+            # Near the centre of any input the grid has seen most, so the first two keep away from there.
+            u[:, :2] = np.copysign(0.15 + 0.5 * np.abs(u[:, :2]), u[:, :2])
+            self._unused = np.column_stack(
+                [each.from_probability(0.5 + row) for each, row in zip(marginals, u, strict=True)]
+            )
         z, self._unused = self._unused[:1], self._unused[1:]
 
         def accept(values: Array) -> None:
@@ -118,7 +125,8 @@ class Race:
             return False
         needed = _points_needed(products * totals[:, worst], values[:, worst], SLACK * likely[worst])
         par = PAR_IF_WASTEFUL if needed < WASTEFUL * len(totals) else PAR
-        self._is_behind = bool(state.is_alone[worst] or needed * state.costs(self.finest) < par * work)
+        is_blind = error[worst] > BLIND * state.forecast.error[worst]
+        self._is_behind = bool(is_blind or state.is_alone[worst] or needed * state.costs(self.finest) < par * work)
         return bool(state.finest and state.finest.hierarchy.run_count >= DECIDED and state.is_alone[worst])
 
 
