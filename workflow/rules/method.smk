@@ -47,6 +47,7 @@ use rule _step as adaptive_steps with:
         csv=numbers(8),
     log:
         f"{LOGS}/adaptive_steps.log",
+    priority: 5  # it compiles the index set, which the first two builds would otherwise both do
     params:
         step=step("paper.method.figure_08:draw"),
 

@@ -13,6 +13,7 @@ use rule _step as multif_check_numbers with:
         dominant=f"{RESULTS}/multif_check/dominant_inputs.csv",
     log:
         f"{LOGS}/multif_check_numbers.log",
+    priority: 2
     params:
         step=step("paper.nozzle.multif_check:tabulate", caption=read_caption(WORKFLOW, "multif_check_table")),
 

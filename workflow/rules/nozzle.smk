@@ -120,7 +120,7 @@ use rule _step as nozzle_samples with:
         summary=f"{RESULTS}/numbers/nozzle-samples.csv",
     log:
         f"{LOGS}/nozzle_samples.log",
-    priority: 1
+    priority: 2
     params:
         step=step("paper.nozzle.samples:tabulate", sampling=NOZZLE.densities, backend=NOZZLE.backend_name),
 

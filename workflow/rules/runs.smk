@@ -7,7 +7,7 @@ use rule _step as advection_grid with:
         runs=advection_runs("grid-{level}"),
     log:
         f"{LOGS}/advection_grid-{{level}}.log",
-    priority: 1
+    priority: 3
     params:
         step=advection_sample(grid_row, ADVECTION.grid.samples),
 
@@ -17,7 +17,7 @@ use rule _step as advection_reference with:
         runs=advection_runs("reference"),
     log:
         f"{LOGS}/advection_reference.log",
-    priority: 1
+    priority: 3
     params:
         step=advection_sample([[ADVECTION.truth] * 3], ADVECTION.grid.samples),
 
@@ -28,7 +28,7 @@ use rule _step as advection_validation with:
         runs=advection_runs("validation-{level}"),
     log:
         f"{LOGS}/advection_validation-{{level}}.log",
-    priority: 2
+    priority: 3
     params:
         step=advection_sample(lambda w: [[int(w.level)] * 3], ADVECTION.validation.samples),
 
@@ -38,7 +38,7 @@ use rule _step as advection_build with:
         surrogate=surrogate("advection-diffusion-{method}-{level}"),
     log:
         f"{LOGS}/advection_build-{{method}}-{{level}}.log",
-    priority: 2
+    priority: 1
     params:
         step=step(
             "paper.advection.runs:build",
@@ -89,7 +89,7 @@ use rule _step as nozzle_build with:
         surrogate=surrogate("nozzle-{method}"),
     log:
         f"{LOGS}/nozzle_build-{{method}}.log",
-    priority: 3
+    priority: 2
     threads: NOZZLE.threads()
     resources:
         **NOZZLE.resources(),
