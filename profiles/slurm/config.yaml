@@ -65,6 +65,6 @@ groups:
   beyond_numbers: beyond
   beyond: beyond
 
-# Unconnected parts of the paper share a job too. Studies do not, so that none waits for another.
+# Unconnected parts of the paper share a job too.
 group-components:
   paper: 100

@@ -71,6 +71,7 @@ for name, settings in SETTINGS.studies.items():
             f"try_{name}"
         log:
             f"{LOGS}/{name}/try.log",
+        localrule: True  # it is there to be watched
         conda:
             ENVIRONMENT
         params:

@@ -35,7 +35,7 @@ def _named(outputs: Sequence[str]) -> str:
 
 
 def _measured_errors(results: Results) -> Iterator[str]:
-    if not results.study.validation or results.predicted.empty:
+    if not results.validation or results.predicted.empty:
         return
     table = results.predicted
     squares = (table["predicted"] - table["actual"]) ** 2

@@ -88,7 +88,6 @@ def write(name: str, study: Study, workflow: str, surrogate: str, html: str, val
         headline=headline(results),
         flags=warnings,
         drawn=drawn,
-        validated=validation is not None,
         sobol=indices[(indices["order"] == 1) | (indices["sobol_index"] > 1 - VARIANCE_SHARE)].drop(columns="order"),
         inputs=results.inputs(load_variables(study)),
         config=used,

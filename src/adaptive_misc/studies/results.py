@@ -24,7 +24,7 @@ class Results:
     """Each table is computed when it is first asked for. `validation` is the file of the validation runs."""
 
     def __init__(self, name: str, study: Study, surrogate: Surrogate, validation: str | None = None) -> None:
-        self.name, self.study, self.surrogate, self._validation = name, study, surrogate, validation
+        self.name, self.study, self.surrogate, self.validation = name, study, surrogate, validation
         self.curves = curves_among(surrogate.outputs)
         self.moments = analysis.moments(surrogate)
         self.sobol = analysis.sobol(surrogate)
@@ -83,18 +83,18 @@ class Results:
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
-        table = error_curves({self.name: self.surrogate}, self._validation)
+        table = error_curves({self.name: self.surrogate}, self.validation)
         shown = {*self.singles, *(name for curve in self.curves for name in some(curve.outputs, 20))}
         return table[table["output"].isin(shown)]
 
     @cached_property
     def predicted(self) -> pd.DataFrame:
         """At the validation runs, or else at the runs that the build held out."""
-        return analysis.validation(self.surrogate, None, *read_validation(self._validation) if self._validation else ())
+        return analysis.validation(self.surrogate, None, *read_validation(self.validation) if self.validation else ())
 
     @property
     def failed_validation_runs(self) -> int:
-        return int(np.isnan(read_validation(self._validation)[1]).any(axis=1).sum()) if self._validation else 0
+        return int(np.isnan(read_validation(self.validation)[1]).any(axis=1).sum()) if self.validation else 0
 
     @cached_property
     def failures(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The numbers of Figure 14, and what the claims ask of the same samples."""
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from adaptive_misc import analysis, load
@@ -8,20 +9,31 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.files import read_variables
 from adaptive_misc.pipeline.config.fields import Sampling
 from adaptive_misc.pipeline.sheets import write_csv
-from adaptive_misc.pipeline.steps.distributions import quantiles, sample_outputs
+from adaptive_misc.pipeline.steps.runs import draw_points
+
+BLOCK = 50_000  # points drawn at a time, to bound the memory
+PROBABILITIES = (0.01, 0.05, 0.5, 0.95, 0.99)
 
 
-def _distance_to_uniform(values: Array) -> float:
+def _summary(values: Array) -> dict[str, float]:
     half_width = np.sqrt(3) * values.std()
     alike = stats.uniform(values.mean() - half_width, 2 * half_width)
-    return stats.kstest(values, alike.cdf, method="asymp").statistic
+    ascending = np.sort(values)  # spares each of the statistics below its own, slower sort
+    quantiles = {f"quantile_{p:g}": np.quantile(ascending, p) for p in PROBABILITIES}
+    distance = stats.kstest(ascending, alike.cdf, method="asymp").statistic
+    return {
+        "samples": len(values),
+        **quantiles,
+        "share_above_one": np.mean(values > 1),
+        "distance_to_uniform": distance,
+    }
 
 
 def tabulate(sampling: Sampling, backend: str, variables: str, surrogate: str, densities: str, summary: str) -> None:
-    samples = sample_outputs(load(surrogate), read_variables(variables), sampling)
+    model, inputs, random = load(surrogate), read_variables(variables), np.random.default_rng(sampling.seed)
+    sizes = np.diff([*range(0, sampling.samples, BLOCK), sampling.samples])
+    values = np.concatenate([model(draw_points(inputs, size, random)) for size in sizes])
+    samples = dict(zip(model.outputs, values.T, strict=True))
     write_csv(analysis.densities(samples).assign(backend=backend), densities)
-    table = quantiles(samples).assign(
-        share_above_one=[np.mean(values > 1) for values in samples.values()],
-        distance_to_uniform=list(map(_distance_to_uniform, samples.values())),
-    )
-    write_csv(table.assign(backend=backend), summary)
+    rows = [{"output": output, **_summary(column), "backend": backend} for output, column in samples.items()]
+    write_csv(pd.DataFrame(rows), summary)

@@ -81,11 +81,10 @@ def build_surrogate(
 
 
 def points_at(variables: Mapping[str, Distribution], probabilities: Array) -> Array:
-    """The points (n, d) whose entries are the inputs' quantiles at `probabilities` (n, d)."""
-    rows = probabilities.T.copy()  # SciPy is slow on strided columns
-    for row, each in zip(rows, variables.values(), strict=True):
-        row[:] = each if np.isscalar(each) else each.ppf(row)
-    return rows.T.copy()
+    """The points (n, d) whose entries are the inputs' quantiles at `probabilities` (n, d), which they replace."""
+    for column, each in zip(probabilities.T, variables.values(), strict=True):
+        column[:] = each if np.isscalar(each) else each.ppf(column)
+    return probabilities
 
 
 def draw_points(variables: Mapping[str, Distribution], count: int, random: np.random.Generator) -> Array:
