@@ -108,6 +108,13 @@ class Choice:
         self._share = 0.0  # every point has been run, so the grid can finish for nothing
         return None if self._grid_end else self.propose()
 
+    def restart(self, failed: Mapping[Position, Array]) -> dict[Position, Array] | None:
+        """Points elsewhere, after all runs so far have failed at these (n, d). The grid has lost its centre."""
+        self.grid, self._grid_end, self.is_scattering = None, "no grid", True
+        runs = {position: (z, z[:, :0]) for position, z in failed.items()}
+        points = self.regression.spread(runs, self._origin, max(self._options.batch, JUDGES))
+        return {self._origin: points} if len(points) else None
+
     @property
     def _is_exhausted(self) -> bool:
         """Whether the grid holds every point of inputs that are all discrete. Then it is exact."""

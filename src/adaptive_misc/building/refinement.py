@@ -27,6 +27,7 @@ from adaptive_misc.surrogate.surrogate import Surrogate
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Costs, Levels, Position
 
+FALSE_STARTS = 20  # failed runs without one success, after which a build gives up
 STALL = 16  # with `tol` alone, a build ends when this many times more runs have brought no progress
 
 
@@ -86,6 +87,7 @@ class Refinement:
         self._request: Request | None = None
         self._output_shape: tuple[int, ...] | None = None
         self._is_shape_settled = False
+        self._false_starts: dict[Position, Array] = {}
         self._entries: list[Entry] = []
         self._failures: list[tuple[int, ModelError]] = []
         self._last_progress = (1000, math.inf)  # evaluations, and the relative error then
@@ -131,11 +133,11 @@ class Refinement:
                 self._ledger.reserve |= {(position, key(p)): v for p, v in zip(z, y, strict=True) if np.isfinite(v[0])}
             return
         for position, (z, y) in given.runs.items():
-            self._ledger.add(1, position, z, y, self._work_of_given(position, len(z)), is_off_grid=True)
+            self._ledger.add(1, position, z, y, self._untimed_work(position, len(z)), is_off_grid=True)
         self._choice.is_scattering = True
         self._finish_step({}, given.failures)
 
-    def _work_of_given(self, position: Position, count: int) -> float:
+    def _untimed_work(self, position: Position, count: int) -> float:
         return 0.0 if self._costs.measured else count * self._costs(position)
 
     def _check_outputs(self, shape: tuple[int, ...]) -> None:
@@ -146,7 +148,9 @@ class Refinement:
     def ask(self) -> dict[Alpha, Array]:
         """The points (n, d) to run on each model; the same again until `tell`. Empty once the build has ended."""
         while self._request is None and self.stop_reason is None:
-            if (wanted := self._choice.propose()) is None:
+            if (
+                wanted := self._choice.restart(self._false_starts) if self._false_starts else self._choice.propose()
+            ) is None:
                 self.stop_reason = "no index left"
                 break
             for position in wanted:
@@ -178,36 +182,49 @@ class Refinement:
         arrays, shape = request.check_values(values, expected, failures)
         if self._output_shape is not None and math.prod(shape) != math.prod(self._output_shape):
             raise ValueError(f"the model has {math.prod(shape)} outputs, but the given runs have 1")
-        if failures and not self._entries:
-            self._check_start(request, arrays, failures)
+        if failures and not self._entries and self._is_false_start(request, arrays, failures):
+            return
         self._check_outputs(shape)
         times = request.check_seconds(seconds, arrays) if self._costs.measured else {}
 
         self._request, self._output_shape, self._is_shape_settled = None, shape, True
         step, is_off_grid = len(self._entries) + 1, self._choice.is_scattering
+        for position, z in self._false_starts.items():
+            blank = np.full((len(z), math.prod(shape)), np.nan)
+            self._ledger.add(step, position, z, blank, self._untimed_work(position, len(z)), is_off_grid=True)
+        self._false_starts = {}
         for alpha, position in request.positions.items():
             z = request.points[alpha]
             work = self._costs.learn(position, *times[alpha]) if times else len(z) * self._costs(position)
             self._ledger.add(step, position, z, arrays[alpha], work, is_off_grid=is_off_grid)
         self._finish_step({position: arrays[alpha] for alpha, position in request.positions.items()}, failures)
 
-    def _check_start(self, request: Request, arrays: Mapping[Alpha, Array], failures: Sequence[ModelError]) -> None:
-        coarsest, error = next(iter(request.points)), failures[0]
+    def _is_false_start(self, request: Request, arrays: Mapping[Alpha, Array], failures: Sequence[ModelError]) -> bool:
+        """Whether all runs so far have failed. They are set aside, since not even the number of outputs is known."""
+        error, count = failures[0], len(self._failures) + len(failures)
         if self._choice.grid and not self._options.may_switch:
+            coarsest = next(iter(request.points))
             if not (centre := [each for each in failures if request.row_of(each) == (coarsest, 0)]):
-                return
+                return False
             error, reason = centre[0], "the run at the centre cannot be skipped"
-        elif all(np.isnan(each[:, 0]).all() for each in arrays.values()):
-            reason = f"all {len(failures)} runs of the first step failed, so they cannot be skipped"
+        elif not all(map(always_fails, arrays.values())):
+            return False
+        elif count < min(FALSE_STARTS, self._options.max_evaluations or math.inf):
+            for alpha, position in request.positions.items():
+                z = request.points[alpha]
+                self._false_starts[position] = np.concatenate([self._false_starts.get(position, z[:0]), z])
+            self._failures += [(1, each) for each in failures]
+            self._request = None
+            return True
         else:
-            return
+            reason = f"all {count} runs so far have failed, so they cannot be skipped"
         raise ModelError(f"{error.cause}; {reason}", error.alpha, error.point, error.log) from error
 
     def _finish_step(self, told: Mapping[Position, Array], failures: Sequence[ModelError]) -> None:
         options, ledger, step = self._options, self._ledger, len(self._entries) + 1
         for position, z in self._wanted.items() if ledger.reserve else ():
             if found := ledger.reserved(position, z):
-                ledger.add(step, position, *found, self._work_of_given(position, len(found[0])), is_off_grid=False)
+                ledger.add(step, position, *found, self._untimed_work(position, len(found[0])), is_off_grid=False)
         self._failures += [(step, error) for error in failures]
         values = {} if self._choice.is_scattering else ledger.values(self._wanted, told)
         self._entries.append(self._choice.accept(values, any_failed=bool(failures)))

@@ -115,8 +115,8 @@ def _scattered_share(grid: GridState, fit: GroupFit, keeps_up: BoolArray, trial:
         # drop it. If it is fitted well, what is left is in the few runs of the finer ones, and the fit guides those.
         is_open = ~is_settled | (len(ladder.stages) > FEW_MODELS)
     else:
-        holds_up |= is_settled
-        is_open = is_smooth & (trial is not Trial.OVER) & (error < ROUGH)
+        holds_up |= is_settled & ((trial is Trial.OPEN) | (grid.roughness[fit.outputs] < PROMISING))
+        is_open = is_settled | (is_smooth & (trial is not Trial.OVER) & (error < ROUGH))
         is_open |= grid.is_blind[fit.outputs] & (is_polynomial | ~ladder.is_informative)
     if trial is Trial.BEGUN:
         holds_up, is_open = holds_up | (grid.roughness[fit.outputs] < LOST), np.ones_like(is_open)

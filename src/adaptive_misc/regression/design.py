@@ -24,7 +24,7 @@ def spread_points(space: Space, count: int, known: Array, failing: FailingRegion
         z = np.concatenate([space.place(space.uniform(size, seed=0)), space.all_points])
         z = z[is_new(z, known)]
         # One in four of those expected to fail is run all the same: the region's edge is only a guess.
-        z = z[(failing.chance(z) < 0.5) | (np.arange(len(z)) % 4 == 0)] if failing and len(z) else z
+        z = z[failing.is_promising(z) | (np.arange(len(z)) % 4 == 0)] if failing and len(z) else z
         if len(z) >= count:
             break
     return z[:count]
@@ -59,7 +59,7 @@ def chosen_points(
         z, weights = np.concatenate([z, shared]), np.r_[weights, np.zeros(len(shared))]
         is_open = np.arange(len(z)) >= CANDIDATES
     if failing:
-        works = failing.chance(z) < max(0.4, min(1.5 * failing.share, 0.9) * (failing.share > 0.3))
+        works = failing.is_promising(z)
         weights, is_open = weights * works, is_open & works
     covariance = stage.posterior.covariance(stage.family.features(z), stage.nugget)
     variance, covariance = covariance.diagonal().copy(), covariance / (np.abs(covariance).max() + 1e-300)

@@ -15,9 +15,10 @@ class FailingRegion:
     _stage: Stage
     share: float  # of the inputs' probability
 
-    def chance(self, z: Array) -> Array:
-        """Roughly the probability (n,) that a run at each point of z (n, d) fails."""
-        return np.clip(self._stage.series(self._stage.family.features(z))[:, 0], 0.0, 1.0)
+    def is_promising(self, z: Array) -> BoolArray:
+        """Whether a run at each point (n,) of z (n, d) is likely to work, or as likely as any."""
+        chance = self._stage.series(self._stage.family.features(z))[:, 0]
+        return chance < max(0.4, chance.min(initial=1.0) + 0.2)
 
 
 def always_fails(y: Array) -> bool:

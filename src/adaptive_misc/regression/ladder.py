@@ -79,7 +79,7 @@ def fit_ladder(space: Space, runs: Runs, outputs: IntArray, memory: Memory) -> L
         succeeded = ~np.isnan(y[:, 0])
         central = succeeded & space.is_central(z)
         if succeeded.any():
-            usable[position] = central if 2 * central.sum() > succeeded.sum() else succeeded
+            usable[position] = central if central.sum() >= min(succeeded.sum() / 2, space.enough_runs) else succeeded
     positions = _ordered({position: int(rows.sum()) for position, rows in usable.items()})
     scale = np.max([np.abs(runs[position][1][usable[position]][:, outputs]).max(axis=0) for position in positions], 0)
     scale = np.where(scale > 0, scale, 1.0)

@@ -43,8 +43,8 @@ def exponential(
     seen, seen_jointly = np.einsum("jnk,jk->jn", runs, effects), joint(runs)[:, 0]
 
     reference, shares = space.reference(family)
-    lines = zip(family.bases, effects, seen, reference, strict=True)
-    operators = [_multiplication(*line, shares, error) for line in lines]
+    inputs_effects = zip(family.bases, effects, seen, reference, strict=True)
+    operators = [_multiplication(*each, shares, error) for each in inputs_effects]
 
     features = family.features(space.place(space.uniform(count, seed=2)))
     rest = np.exp(bounded(joint(features)[:, 0], seen_jointly, error))
@@ -87,4 +87,4 @@ def _multiplication(basis: Basis, effect: Array, seen: Array, reference: Array, 
     wanted, padding = np.exp(bounded(reference @ effect, seen, error)), (0, len(effect) + 1 - len(nodes))
     capped = [np.exp(np.minimum(at_nodes, seen.max() + margin)) for margin in (np.inf, 4, 2, 1, 0.3)]
     matrices = [np.pad((vectors * factor) @ vectors.T, padding) for factor in capped]
-    return min(matrices, key=lambda matrix: shares @ (matrix[0, 0] + reference @ matrix[0, 1:] - wanted) ** 2)
+    return min(matrices, key=lambda matrix: float(shares @ (matrix[0, 0] + reference @ matrix[0, 1:] - wanted) ** 2))

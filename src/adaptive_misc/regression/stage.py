@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.regression.candidates import Candidate, Searches, candidates, rms
+from adaptive_misc.regression.estimate import believed, inflation, mean_square
 from adaptive_misc.regression.families import Family
 from adaptive_misc.regression.posterior import Posterior
 from adaptive_misc.regression.prior import Features
@@ -100,9 +101,8 @@ def _better(earlier_z: Array, earlier: Stage, later: Stage, z: Array, y: Array) 
     if (rms(old) > np.maximum(np.hypot(rms(new), rms(later.residuals[count:])), earlier.error)).any():
         return later
     share = count / len(z)
-    error = np.sqrt(
-        share * earlier.error**2 + (1 - share) * np.maximum(np.minimum(rms(old), later.error), earlier.error) ** 2
-    )
+    since = np.maximum(np.minimum(rms(old), later.error), earlier.error)
+    error = np.sqrt(share * earlier.error**2 + (1 - share) * since**2)
     return replace(earlier, residuals=np.concatenate([earlier.residuals, old]), error=error)
 
 
@@ -143,26 +143,13 @@ def _solve(
             expected * (y / size) ** 2,
         )
 
-    # Runs are not spread as the inputs are, so their residuals are set against what the prior expects of each.
     variance = posterior.mean_variance(reference, shares, solution.noise) + solution.noise
-    judges = scattered if scattered.sum() >= 3 else np.ones(count, dtype=bool)
-    squares, ratios = residuals[judges] ** 2, variance / (expected[judges] + 1e-300)
-    number, modelled = judges.sum(), solution.scale * size**2 * variance
-    square = (np.sum(squares * np.minimum(ratios, 10.0), axis=0) + 2 * modelled) / (number + 2)
-    square = np.sqrt(square) * np.sqrt(np.maximum(np.mean(squares * np.minimum(4 * ratios, 1.0), axis=0), square / 10))
-    # A prior that was tuned on a handful of runs is no ground for expecting less than they show.
-    square = np.max([square, modelled / 2, squares.mean(axis=0) * min(4 / count, 1.0) ** 2], axis=0)
-    unsure = 10 / max(int(scattered.sum()), 2)  # a few runs seldom meet the places where the error is large
-    if 0 < scattered.sum() < 8:
-        square = np.maximum(square, np.mean(residuals[scattered] ** 2, axis=0) / 2)
-    noise = np.minimum(
-        np.sqrt(solution.scale * np.maximum(solution.noise - 2 * posterior.floor, 0)) * size, np.sqrt(square)
-    )
-    error = np.sqrt(noise**2 + (square - noise**2) * (tuned.optimism**2 + unsure) + lost**2)
-    # With hardly more runs than inputs, one of the many priors tried fits well by chance: fewer digits are believed.
-    spread = np.maximum(y.std(axis=0), error) + 1e-300
-    error = spread * (error / spread) ** min(count / space.enough_runs, 1.0)
-    series = series.pruned(0.02 * np.sqrt(np.maximum(square - noise**2, square / count)))
+    square = mean_square(residuals, variance / (expected + 1e-300), solution.scale * size**2 * variance, scattered)
+    noise_square = np.minimum(solution.scale * size**2 * np.maximum(solution.noise - 2 * posterior.floor, 0), square)
+    noise, reducible = np.sqrt(noise_square), np.maximum(square - noise_square, square / count)
+    error = np.sqrt(noise_square + (square - noise_square) * inflation(tuned.optimism, scattered) + lost**2)
+    error = believed(error, y.std(axis=0), count / space.enough_runs)
+    series = series.pruned(0.02 * np.sqrt(reducible))
     informative = np.ones(outputs, dtype=bool)
     nugget = float(np.median(solution.noise))
     stage = Stage(family, series, solution.slopes[:, 1:], residuals, error, noise, informative, posterior, nugget)
