@@ -16,9 +16,9 @@ from adaptive_misc.building.ledger import Ledger
 from adaptive_misc.building.options import Options
 from adaptive_misc.building.verdict import FEW_MODELS, PRECISE, ROUGH, GridState, Trial, Verdict, judge
 from adaptive_misc.collocation.default.engine import GridEngine
-from adaptive_misc.regression.candidates import rms
 from adaptive_misc.regression.engine import MANY, RegressionEngine, Spare
 from adaptive_misc.regression.ladder import Runs
+from adaptive_misc.regression.prior.candidates import rms
 from adaptive_misc.surrogate.record import Validation
 from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Costs, Levels, Position

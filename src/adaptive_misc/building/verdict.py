@@ -7,8 +7,8 @@ from enum import Enum, auto
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.candidates import rms
 from adaptive_misc.regression.fit import GroupFit
+from adaptive_misc.regression.prior.candidates import rms
 from adaptive_misc.variables.levels import Position
 
 FEW_MODELS = 4

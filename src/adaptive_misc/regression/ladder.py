@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.regression.families import Family
 from adaptive_misc.regression.plane import plane
+from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.regression.series import Series, total
 from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.stage import Memory, Stage, fit_stage

@@ -3,7 +3,7 @@
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.families import Family
+from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.regression.series import Series, single_terms, total
 from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.stage import Stage

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.families import Family
-from adaptive_misc.regression.posterior import MOST_CENTRES, Posterior, rows
-from adaptive_misc.regression.prior import Features
+from adaptive_misc.regression.prior.families import Family
+from adaptive_misc.regression.prior.posterior import MOST_CENTRES, Posterior, rows
+from adaptive_misc.regression.prior.spectrum import Features
+from adaptive_misc.regression.prior.tuning import tune
 from adaptive_misc.regression.series import Series, from_products, largest_terms
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.tuning import tune
 from adaptive_misc.variables.basis import Basis
 
 TUNING_POINTS = 200

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.prior import Features
+from adaptive_misc.regression.prior.spectrum import Features
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.families import Family
+from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.variables.distributions import Marginal
 
 SQUEEZES = (0.0, 0.7, 0.92)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.regression.candidates import Candidate, Searches, candidates, rms
 from adaptive_misc.regression.estimate import believed, inflation, mean_square
-from adaptive_misc.regression.families import Family
-from adaptive_misc.regression.posterior import Posterior
-from adaptive_misc.regression.prior import Features
+from adaptive_misc.regression.prior.candidates import Candidate, Searches, candidates, rms
+from adaptive_misc.regression.prior.families import Family
+from adaptive_misc.regression.prior.posterior import Posterior
+from adaptive_misc.regression.prior.spectrum import Features
 from adaptive_misc.regression.product import bounded, exponential
 from adaptive_misc.regression.series import Series, from_products, largest_terms, single_terms, total
 from adaptive_misc.regression.space import Space

@@ -87,7 +87,9 @@ class Surrogate(Sampled):
         points, is_single = self._reader.read(z)
         values = self._gathered(lambda expansion: expansion(points))
         values = values[0] if is_single else values
-        return values[..., 0][()] if self._scalar else values  # not `_shaped`, whose copy would take a fifth of the time
+        return (
+            values[..., 0][()] if self._scalar else values
+        )  # not `_shaped`, whose copy would take a fifth of the time
 
     def _predict(self, z: Array, columns: IntArray) -> Array:
         """Some outputs (n, k) at points z (n, d) that need no check."""

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.regression import posterior
-from adaptive_misc.regression.posterior import Posterior, rows
-from adaptive_misc.regression.prior import Prior, Spectrum
+from adaptive_misc.regression.prior import posterior
+from adaptive_misc.regression.prior.posterior import Posterior, rows
+from adaptive_misc.regression.prior.spectrum import Prior, Spectrum
+from adaptive_misc.regression.prior.tuning import _Trial, tune
 from adaptive_misc.regression.series import Series, from_products, largest_terms, total
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.tuning import _Trial, tune
 from adaptive_misc.variables.distributions import read_marginals
 
 RANDOM = np.random.default_rng(0)

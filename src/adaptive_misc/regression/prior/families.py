@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.prior import Prior
+from adaptive_misc.regression.prior.spectrum import Prior
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.coordinates import WARPS, Coordinate
 from adaptive_misc.variables.distributions import Marginal, Measure

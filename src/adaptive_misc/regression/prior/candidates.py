@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.families import Family
-from adaptive_misc.regression.tuning import Tuned, tune_softly
+from adaptive_misc.regression.prior.families import Family
+from adaptive_misc.regression.prior.tuning import Tuned, tune_softly
 
 TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
 FEW_RUNS = 30

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.prior import Features, Prior, Spectrum
+from adaptive_misc.regression.prior.spectrum import Features, Prior, Spectrum
 
 JITTER = 2e-14  # of a run's prior variance: what a Cholesky factor needs in double precision
 DITHER = 0.03  # of the error

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.regression.prior import Features, Spectrum
+from adaptive_misc.regression.prior.spectrum import Features, Spectrum
 
 MOST_CENTRES = 1400  # beyond this many runs, the fit is by least squares in the functions centred on some of them
 FLOOR = 2e-15  # of the largest eigenvalue: the least noise that double precision can tell from none
