@@ -4,8 +4,8 @@ from adaptive_misc.atomic import atomic_write
 from adaptive_misc.files.distributions import make_distribution
 from adaptive_misc.files.runs import Runs, read_runs, write_runs
 from adaptive_misc.files.table import Table, read_points, read_table
-from adaptive_misc.files.text import read_text
 from adaptive_misc.files.variables import read_variables
+from adaptive_misc.text import read_text
 
 __all__ = [
     "Runs",

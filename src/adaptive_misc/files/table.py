@@ -18,7 +18,7 @@ import numpy as np
 from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.files.numbers import NumberStyle, is_number, split_list
 from adaptive_misc.files.spreadsheet import from_text
-from adaptive_misc.files.text import read_text
+from adaptive_misc.text import read_text
 
 type Row = tuple[int, list[str]]
 

@@ -30,7 +30,7 @@ from adaptive_misc.evaluation.arguments import (
 )
 from adaptive_misc.evaluation.calls import SetupError
 from adaptive_misc.evaluation.process import LOG, STDOUT, new_folder, run_folder, run_program
-from adaptive_misc.files.text import read_text
+from adaptive_misc.text import read_text
 
 
 class CommandModel:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from adaptive_misc.aliases import Level
 from adaptive_misc.code_hash import digest_file
 from adaptive_misc.evaluation.adapters.marks import Marks
-from adaptive_misc.files.text import read_text
+from adaptive_misc.text import read_text
 
 MAX_TEMPLATE_BYTES = 64 * 2**20
 MAX_DECK_FILES = 10_000

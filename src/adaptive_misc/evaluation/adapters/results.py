@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from adaptive_misc.errors import ModelError
-from adaptive_misc.files.text import read_text
+from adaptive_misc.text import read_text
 
 MAX_RESULT_BYTES = 256 * 2**20
 
