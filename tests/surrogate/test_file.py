@@ -102,3 +102,15 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         am.load(VERSION_1).save(tmp_path / "kept")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]
+
+
+def test_version_2_opens():
+    """It holds a kink by regression, a cubic by collocation, and a constant."""
+    surrogate = am.load(VERSION_1.with_name("version2.surrogate"))
+    assert surrogate.methods[:2] == ("regression", "collocation")
+    np.testing.assert_allclose(surrogate({"a": 0.8, "b": 2.0}), [2.5, 8.8, 7], rtol=0.01)
+    np.testing.assert_allclose(surrogate.mean, [1.29, 2.25, 7], rtol=0.005)
+    np.testing.assert_allclose(surrogate.quantile([0.5])[0, 2], 7)
+    assert (surrogate.evaluations, surrogate.validation.actual.shape[1]) == (80, 3)
+    assert surrogate.warnings == ("output 'fixed': constant to round-off in all runs; Sobol indices are zero",)
+    assert surrogate.after_step(1).evaluations == 3

@@ -12,7 +12,7 @@ from adaptive_misc.regression.stage import Stage
 def plane(space: Space, family: Family, z: Array, y: Array, regressors: Array) -> list[Stage]:
     """The least-squares fit of y (n, q) at z (n, d), with `regressors` (n, q, 1); none if the runs leave it open."""
     polynomials = space.families[0]
-    linear = np.column_stack([each[:, 0] for each in polynomials.features(z)])
+    linear = polynomials.features(z)[..., 0].T
     used = np.flatnonzero([len(basis.synthesis) > 1 for basis in polynomials.bases])
     shared = np.column_stack([np.ones(len(z)), linear[:, used]])
     design = np.dstack([np.broadcast_to(shared, (y.shape[1], *shared.shape)), np.moveaxis(regressors, 1, 0)])

@@ -9,7 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.regression.prior.families import Family
-from adaptive_misc.regression.prior.posterior import MOST_CENTRES, Posterior, rows
+from adaptive_misc.regression.prior.posterior import MOST_CENTRES, Posterior
 from adaptive_misc.regression.prior.spectrum import Features
 from adaptive_misc.regression.prior.tuning import tune
 from adaptive_misc.regression.series import Series, from_products, largest_terms
@@ -50,7 +50,7 @@ def exponential(
     rest = np.exp(bounded(joint(features)[:, 0], seen_jointly, error))
     middle, few = np.median(rest), slice(TUNING_POINTS)
     rest = rest / middle - 1
-    tuned = tune(family.prior, rows(features, few), np.ones((TUNING_POINTS, 1)), rest[few], parameters, 8)
+    tuned = tune(family.prior, features[:, few], np.ones((TUNING_POINTS, 1)), rest[few], parameters, 8)
     posterior = Posterior(tuned.spectrum, features, np.arange(count))
     solution = posterior.solve(np.ones((count, 1, 1)), rest[:, None], refit_noise=True)
 
@@ -68,7 +68,7 @@ def exponential(
         factors.append(lines[:, 1:] / lines[:, :1])
         variances = np.square(operator[0]) + spread * tuned.spectrum.joint[variable] @ np.square(operator[1:])
         sizes.append(variances[1:] / variances[0])
-    series = from_products(largest_terms(np.array(sizes), terms), factors, weights[:, None])
+    series = from_products(largest_terms(np.array(sizes), terms), np.array(factors), weights[:, None])
     parts = zip(
         (*np.einsum("jnk,jk->jn", reference, effects), joint(reference)[:, 0]), (*seen, seen_jointly), strict=True
     )

@@ -23,7 +23,7 @@ class Space:
         self._marginals = marginals
         self.inputs = len(marginals)
         self.enough_runs = 2 * sum(each.lower < each.upper for each in marginals.values()) + 8  # to judge a fit by
-        self._references: dict[float, tuple[list[Array], Array]] = {}
+        self._references: dict[float, tuple[Array, Array]] = {}
 
     @cached_property
     def families(self) -> list[Family]:
@@ -45,7 +45,7 @@ class Space:
 
     def scaled(self, z: Array) -> Array:
         """The points z (n, d) in coordinates of unit variance, in which distances can be compared."""
-        return np.column_stack([each[:, 0] for each in self.families[1].features(z)])
+        return self.families[1].features(z)[..., 0].T
 
     def weighted(self, count: int, seed: int) -> tuple[Array, Array]:
         """Points (count, d), half of them drawn toward the ends and tails, and weights (count,) that undo that."""
@@ -54,7 +54,7 @@ class Space:
         drawn = np.exp(np.minimum(-np.log(np.pi * np.sqrt(u * (1 - u)) + 1e-9).sum(axis=1), 200.0))
         return self.place(u), 1 / (1 + drawn) / np.sum(1 / (1 + drawn))
 
-    def reference(self, family: Family) -> tuple[list[Array], Array]:
+    def reference(self, family: Family) -> tuple[Array, Array]:
         """The features of fixed points, and their weights, that stand for the inputs' law in averages."""
         if family.squeeze not in self._references:
             z, weights = self.weighted(REFERENCE_POINTS, seed=1)

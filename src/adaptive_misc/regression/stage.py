@@ -10,7 +10,6 @@ from adaptive_misc.regression.estimate import believed, inflation, mean_square
 from adaptive_misc.regression.prior.candidates import Candidate, Searches, candidates, rms
 from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.regression.prior.posterior import Posterior
-from adaptive_misc.regression.prior.spectrum import Features
 from adaptive_misc.regression.product import bounded, exponential
 from adaptive_misc.regression.series import Series, from_products, largest_terms, single_terms, total
 from adaptive_misc.regression.space import Space
@@ -158,13 +157,9 @@ def _solve(
 
 def _expanded(posterior: Posterior, weights: Array, terms: int) -> Series:
     spectrum, centres = posterior.spectrum, posterior.centres
-    sizes = spectrum.joint * np.array([each.any(axis=0) for each in centres])
-    joint = from_products(largest_terms(sizes, terms), _scaled(centres, spectrum.joint), weights)
-    return total([joint, single_terms(np.array([each.T @ weights for each in _scaled(centres, spectrum.alone)]))])
-
-
-def _scaled(features: Features, variances: Array) -> list[Array]:
-    return [each * row for each, row in zip(features, variances, strict=True)]
+    degrees = largest_terms(spectrum.joint * centres.any(axis=1), terms)
+    joint = from_products(degrees, centres * spectrum.joint[:, None], weights)
+    return total([joint, single_terms((centres * spectrum.alone[:, None]).mT @ weights)])
 
 
 def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, evidence: float) -> Stage:

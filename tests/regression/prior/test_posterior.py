@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from adaptive_misc.regression.prior import posterior
-from adaptive_misc.regression.prior.posterior import Posterior, rows
+from adaptive_misc.regression.prior.posterior import Posterior
 from adaptive_misc.regression.prior.spectrum import Prior, Spectrum
 from adaptive_misc.regression.prior.tuning import _Trial, tune
 from adaptive_misc.regression.series import Series, from_products, largest_terms, total
@@ -38,7 +38,7 @@ def test_every_family_is_orthonormal_under_its_law(number):
 
 def test_the_covariance_is_the_sum_over_all_terms():
     alone, joint = RANDOM.uniform(size=(2, 3, 2))
-    spectrum, features = Spectrum(alone, joint, 0.0), list(RANDOM.normal(size=(3, 5, 2)))
+    spectrum, features = Spectrum(alone, joint, 0.0), RANDOM.normal(size=(3, 5, 2))
     expected = sum(features[j] * alone[j] @ features[j].T for j in range(3))
     for degrees in list(itertools.product(range(3), repeat=3))[1:]:
         used = [(j, k - 1) for j, k in enumerate(degrees) if k]
@@ -63,7 +63,7 @@ def test_the_gradient_is_that_of_the_score():
 
 def kriged(train, z_features, trend_there, trend):
     """Universal kriging by its textbook system: predictions, and their variances in the spectrum's units."""
-    known, size = rows(FEATURES, train), trend.shape[1]
+    known, size = FEATURES[:, train], trend.shape[1]
     matrix = SPECTRUM.covariance(known, known) + SPECTRUM.noise * np.eye(len(train))
     system = np.block([[matrix, trend[train]], [trend[train].T, np.zeros((size, size))]])
     right = np.vstack([SPECTRUM.covariance(known, z_features), trend_there.T])
@@ -75,7 +75,7 @@ def test_residuals_are_those_of_leaving_each_run_out():
     trend = np.column_stack([np.ones(40), Z[:, 0] ** 2])
     solution = Posterior(SPECTRUM, FEATURES, np.arange(40)).solve(trend[:, None], Y[:, None], refit_noise=False)
     for row in (0, 17, 39):
-        value, variance = kriged(np.delete(np.arange(40), row), rows(FEATURES, [row]), trend[[row]], trend)
+        value, variance = kriged(np.delete(np.arange(40), row), FEATURES[:, [row]], trend[[row]], trend)
         assert solution.residuals[row, 0] == pytest.approx(Y[row] - value[0], rel=1e-5)
         assert solution.expected[row, 0] == pytest.approx(variance[0] + SPECTRUM.noise, rel=1e-5)
 
@@ -117,7 +117,7 @@ def test_the_largest_terms_are_those_of_a_full_search():
 def test_series_add_prune_and_become_expansions():
     factors = [0.3 * RANDOM.normal(size=(2, FAMILY.degrees)) * (np.arange(FAMILY.degrees) < 3) for _ in range(2)]
     degrees, weights = np.array(list(itertools.product(range(4), repeat=2)), np.uint8), np.array([[2.0], [-1.0]])
-    series = from_products(degrees, factors, weights)
+    series = from_products(degrees, np.array(factors), weights)
     exact = np.prod([1 + FEATURES[j] @ factors[j].T for j in range(2)], axis=0) @ weights
     np.testing.assert_allclose(series(FEATURES), exact)
     both = total([series * 3.0, Series(degrees[[0, 7]], np.array([[1.0], [0.5]]))])

@@ -59,11 +59,13 @@ def candidates(
     y, trend = y @ mixture, np.einsum("nqp,q->np", trend, mixture)
     trend[:, 0] = 1.0
     kinds = [(family, log) for family in families for log in (False, True)[: 1 + may_take_logarithm]]
-    kinds.sort(key=lambda kind: getattr(memory.get((key, kind[0].squeeze, kind[1])), "behind", 0.0))
+    kinds.sort(key=lambda kind: getattr(memory.get((key, kind[0].squeeze, kind[1])), "behind", np.inf))
     found: list[Candidate] = []
     restarts = {}
     for family, log in kinds:
         past = memory.get((key, family.squeeze, log))
+        if past is None and family is families[-1] and _is_past_its_best(families, found, log):
+            continue
         restarted = past.restarted if past else 0
         is_due = runs >= (2 if runs > FEW_RUNS else 1.25) * restarted
         if past and past.behind > LOSING and found and not is_due:
@@ -94,6 +96,12 @@ def candidates(
         past = Past(each.tuned, each.loss - found[0].loss, restarts[each.family, each.is_logarithm])
         memory[key, each.family.squeeze, each.is_logarithm] = past
     return found
+
+
+def _is_past_its_best(families: Sequence[Family], found: list[Candidate], log: bool) -> bool:
+    """Whether some squeezing has done clear harm, so that the most need not be tried."""
+    losses = {each.family: each.loss for each in found if each.is_logarithm == log}
+    return len(families) > 2 and losses.get(families[-2], np.inf) > losses.get(families[0], -np.inf) + LOSING
 
 
 def _mixture(y: Array) -> Array:

@@ -60,9 +60,9 @@ class Family:
         self.bases = [_basis(name, marginal, squeeze, self.degrees) for name, marginal in marginals.items()]
         self.prior = Prior(len(marginals), self.degrees)
 
-    def features(self, z: Array) -> list[Array]:
-        """Each input's functions of degree 1 and above at z (n, d): (n, degrees), zero where it has fewer."""
-        features = [np.zeros((len(z), self.degrees)) for _ in self.bases]
+    def features(self, z: Array) -> Array:
+        """Each input's functions of degree 1 and above at z (n, d): (d, n, degrees), zero where it has fewer."""
+        features = np.zeros((len(self.bases), len(z), self.degrees))
         for basis, column, values in zip(self.bases, z.T, features, strict=True):
             values[:, : len(basis.synthesis) - 1] = basis.polynomials(column)[1:].T
         return features

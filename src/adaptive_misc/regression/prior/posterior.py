@@ -12,11 +12,6 @@ MOST_CENTRES = 1400  # beyond this many runs, the fit is by least squares in the
 FLOOR = 2e-15  # of the largest eigenvalue: the least noise that double precision can tell from none
 
 
-def rows(features: Features, chosen: IntArray | slice) -> list[Array]:
-    """The features of some of the points."""
-    return [each[chosen] for each in features]
-
-
 @dataclass(frozen=True)
 class Solution:
     """For q outputs. The fit is the trend times `slopes` (q, p), plus the centres' covariances times `weights`."""
@@ -41,7 +36,7 @@ class Posterior:
             values, self._vectors = np.linalg.eigh(spectrum.covariance(features, features))
             self._values, self._to_weights = np.maximum(values, 0.0), self._vectors
         else:
-            self._reduce(features, rows(features, preferred[:MOST_CENTRES]))
+            self._reduce(features, features[:, preferred[:MOST_CENTRES]])
         self.floor = FLOOR * self._values.max() + 1e-100
 
     def _reduce(self, features: Features, candidates: Features) -> None:
@@ -49,7 +44,7 @@ class Posterior:
         # A centre that the others explain to far below the noise adds nothing.
         tolerance = max(1e-13 * covariance.diagonal().max(), 0.02 * self.spectrum.noise * len(covariance) / count)
         factor, order, rank, _ = lapack.dpstrf(covariance, tol=min(tolerance, covariance.max() / 1e3), lower=True)
-        self.centres, factor = rows(candidates, order[:rank] - 1), factor[:rank, :rank]
+        self.centres, factor = candidates[:, order[:rank] - 1], factor[:rank, :rank]
         whitened = solve_triangular(factor, self.spectrum.covariance(features, self.centres).T, lower=True).T
         values, vectors = np.linalg.eigh(whitened.T @ whitened)
         keep = values > 1e-13 * values[-1]

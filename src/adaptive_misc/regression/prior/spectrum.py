@@ -7,18 +7,18 @@ With p_jk the orthonormal function of degree k in input j, and k_j(v) = sum over
 so an input can act alone without acting jointly. The logs of both spectra are linear in the parameters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
 
-# The functions of degree 1 and above of each input at some points: (n, degrees) each.
-type Features = Sequence[Array]
+# The functions of degree 1 and above of each input at some points: (d, n, degrees).
+type Features = Array
 
 NEGLIGIBLE = 1e-17  # of an input's largest variance
-BLOCK = 40_000  # numbers at a time, so that they stay in the cache
+BLOCK = 50_000  # numbers at a time, so that they stay in the cache
 MANY_INPUTS = 40  # with more, an input's low degrees have no parameters of their own
 HEAVY = 1.2  # the growth of a parameter's effect with its size, which gives its prior heavy tails
 NOISE = (-8.0, 8.0)  # the mean and the deviation of the log of the noise's variance
@@ -32,21 +32,23 @@ class Spectrum:
     joint: Array
     noise: float
 
-    def degrees(self) -> list[int]:
-        """How many functions of each input count."""
+    def batches(self, size: int) -> Iterator[tuple[slice, int]]:
+        """A few inputs at a time, for matrices of `size` numbers each; and how many of their functions count."""
         counts = (self.alone + self.joint) > NEGLIGIBLE * (self.alone + self.joint).max()
-        return np.maximum((counts * np.arange(1, counts.shape[1] + 1)).max(axis=1), 1).tolist()
+        degrees, step = (counts * np.arange(1, counts.shape[1] + 1)).max(axis=1).tolist(), max(BLOCK // size, 1)
+        return ((slice(j, j + step), max(*degrees[j : j + step], 1)) for j in range(0, len(degrees), step))
 
     def parts(self, left: Features, right: Features) -> tuple[Array, Array]:
         """The additive and the joint part of the covariance, each (n, m), between two sets of points."""
-        alone, joint, factor = np.zeros((3, len(left[0]), len(right[0])))
-        for j, count in enumerate(self.degrees()):
-            x, y = left[j][:, :count], right[j][:, :count].T
-            alone += (x * self.alone[j, :count]) @ y
-            # The product less 1, without forming it: small variances would be lost beside the 1.
-            np.add(joint, 1.0, out=factor)
-            factor *= (x * self.joint[j, :count]) @ y
-            joint += factor
+        alone, joint, factor = np.zeros((3, left.shape[1], right.shape[1]))
+        for inputs, count in self.batches(alone.size):
+            x, y = left[inputs, :, :count], right[inputs, :, :count].mT
+            alone += np.hstack(x * self.alone[inputs, None, :count]) @ np.vstack(y)
+            for own in (x * self.joint[inputs, None, :count]) @ y:
+                # The product less 1, without forming it: small variances would be lost beside the 1.
+                np.add(joint, 1.0, out=factor)
+                factor *= own
+                joint += factor
         return alone, joint
 
     def covariance(self, left: Features, right: Features) -> Array:
@@ -55,7 +57,7 @@ class Spectrum:
         size = max(16, BLOCK // covariance.shape[1])
         for start in range(0, len(covariance), size):
             block = slice(start, start + size)
-            np.add(*self.parts([each[block] for each in left], right), out=covariance[block])
+            np.add(*self.parts(left[:, block], right), out=covariance[block])
         return covariance
 
     def variance(self, features: Features) -> Array:

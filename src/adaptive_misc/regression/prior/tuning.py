@@ -59,18 +59,21 @@ class _Trial:
         product, shared, own = self.joint + 1.0, len(prior.shared), len(prior.own)
         rows = np.concatenate([prior.shared, prior.own])
         traces, pulls = np.zeros(prior.size), np.zeros((len(weights), prior.size))  # tr(P dK) and dK w
-        for j, count in enumerate(spectrum.degrees()):
-            x, alone, joint = features[j][:, :count], spectrum.alone[j, :count], spectrum.joint[j, :count]
-            others = (x * joint) @ x.T
+        for inputs, count in spectrum.batches(precision.size):
+            x = features[inputs, :, :count]
+            alone, joint = spectrum.alone[inputs, None, :count], spectrum.joint[inputs, None, :count]
+            others = (x * joint) @ x.mT  # becomes the product over all other inputs
             others += 1.0
             np.divide(product, others, out=others)
-            pull = np.hstack([x * (weights @ x * alone), x * (others @ (x * weights[:, None])) * joint])
+            pull = np.dstack([x * (weights[None] @ x) * alone, x * (others @ (x * weights[:, None])) * joint])
             others *= precision
-            trace = np.hstack([(x * (precision @ x)).sum(axis=0) * alone, (x * (others @ x)).sum(axis=0) * joint])
+            trace = np.dstack([x * (precision @ x) * alone, x * (others @ x) * joint]).sum(axis=1)
             chain = rows[:, :, :count].reshape(len(rows), -1).T
-            columns = np.r_[:shared, shared + j * own : shared + (j + 1) * own]
-            traces[columns] += trace @ chain
-            pulls[:, columns] += pull @ chain
+            trace, pull = trace @ chain, pull @ chain
+            columns = slice(shared + inputs.start * own, shared + (inputs.start + len(x)) * own)
+            traces[:shared] += trace[:, :shared].sum(axis=0)
+            pulls[:, :shared] += pull[..., :shared].sum(axis=0)
+            traces[columns], pulls[:, columns] = trace[:, shared:].ravel(), np.hstack(pull[..., shared:])
         traces[-1], pulls[:, -1] = spectrum.noise * np.trace(precision), spectrum.noise * weights
         stretch = prior.stretch(self.parameters)
         traces, pulls = traces * stretch, pulls * stretch
@@ -129,7 +132,7 @@ def tune_softly(prior: Prior, features: Features, trend: Array, y: Array, judges
     """
     if not isinstance(past, Tuned) and len(y) > 150:  # the first steps are cheaper on a part of the runs
         part = slice(len(y) // 3)
-        past = tune_softly(prior, [each[part] for each in features], trend[part], y[part], judges, past)
+        past = tune_softly(prior, features[:, part], trend[part], y[part], judges, past)
     start, level, steps = (past.parameters, past.error, 6) if isinstance(past, Tuned) else (prior.start(past), 1.0, 10)
     dither = np.random.default_rng(0).standard_normal(len(y))
     while True:
