@@ -13,7 +13,7 @@ PACKAGE = TESTS.parent / "src" / "adaptive_misc"
 
 # Each layer may import those before it. Parts of one layer do not import each other.
 LAYERS = [
-    {"aliases", "atomic", "code_hash", "compiled", "errors", "lazy", "limits", "resources", "text"},
+    {"aliases", "atomic", "code_hash", "compiled", "errors", "lanes", "lazy", "limits", "resources", "text"},
     {"variables"},
     {"surrogate"},
     {"collocation", "regression", "evaluation"},
@@ -106,7 +106,7 @@ def test_nothing_shared_knows_of_the_nozzle():
 
 
 def test_no_folder_has_more_than_14_modules():
-    counts = Counter(path.parent for path in SOURCES.values() if path.stem != "__init__")
+    counts = Counter(path.parent for path in SOURCES.values())
     assert not {folder: count for folder, count in counts.items() if count > 14}
 
 

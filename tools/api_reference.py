@@ -74,7 +74,7 @@ def signature(name: str, function: ast.FunctionDef, *, returns: bool = True) -> 
 
 
 def prose(node: ast.FunctionDef | ast.ClassDef) -> Iterator[str]:
-    """A docstring's paragraphs as Markdown: a list of arguments becomes a table, and one with indented lines a block of code."""
+    """A docstring as Markdown. A list of arguments becomes a table, and a paragraph with indents a block of code."""
     for paragraph in filter(None, (ast.get_docstring(node) or "").split("\n\n")):
         if re.match(r"Args:|[a-z_]+: ", paragraph):
             entries = re.split(r"\n(?=\S)", textwrap.dedent(paragraph.removeprefix("Args:\n")))
