@@ -53,6 +53,7 @@ beyond:
   advection_diffusion_work: 30
   nozzle_work: 3400
   truth: 7
+  finer_in_time: 7
   samples: 200
 
 studies: {}

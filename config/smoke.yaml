@@ -25,4 +25,5 @@ beyond:
   advection_diffusion_work: 0.03
   nozzle_work: 50
   truth: 4
+  finer_in_time: 2
   samples: 20

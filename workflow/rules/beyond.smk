@@ -1,6 +1,7 @@
 # The target `beyond`: the library's defaults beside the paper's algorithm.
 
 BEYOND_LEVELS = ADVECTION.levels("amisc", ADVECTION.finest[-1])
+BEYOND_TRUTH = [SETTINGS.beyond.truth + finer for finer in (0, 0, SETTINGS.beyond.finer_in_time)]
 BEYOND_SEARCH = Search(max_work=SETTINGS.beyond.advection_diffusion_work)
 BEYOND_BUILDS = {
     "fixed": (BEYOND_LEVELS, BEYOND_SEARCH),
@@ -52,7 +53,7 @@ use rule _step as beyond_validation with:
         f"{LOGS}/beyond_validation.log",
     priority: 1
     params:
-        step=advection_sample([[SETTINGS.beyond.truth] * 3], SETTINGS.beyond.samples),
+        step=advection_sample([BEYOND_TRUTH], SETTINGS.beyond.samples),
 
 
 use rule _step as beyond_advection_curves with:
@@ -124,6 +125,6 @@ use rule _step as beyond with:
     params:
         step=step(
             "paper.beyond:draw",
-            truths=[ADVECTION.truth, SETTINGS.beyond.truth],
+            truths=[[ADVECTION.truth] * 3, BEYOND_TRUTH],
             note=f"{ADVECTION_NOTE}. {NOZZLE_NOTE}",
         ),

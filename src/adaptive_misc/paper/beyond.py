@@ -33,12 +33,12 @@ def tabulate(backend: str, advection: str, open_ended: str, nozzle: str, surroga
     write_csv(table.drop(columns=["estimate", "rms_error", "step"]), csv)
 
 
-def draw(note: str, truths: Sequence[int], csv: str, pdf: str, png: str) -> None:
+def draw(note: str, truths: Sequence[tuple[int, int, int]], csv: str, pdf: str, png: str) -> None:
     table = read_csv(csv)
     figure = style.new_figure(5.2)
     grid = figure.add_gridspec(2, 1)
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    against = [f"Advection-diffusion,\nagainst model ({truth},{truth},{truth})" for truth in truths]
+    against = ["Advection-diffusion,\nagainst model ({},{},{})".format(*truth) for truth in truths]
     first, second, third = top.subplots(1, 3)
     panels = [
         (first, table["problem"] == "advection_diffusion", against[0]),

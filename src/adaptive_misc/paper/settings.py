@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, JsonValue, model_validator
 
 from adaptive_misc.paper.advection.settings import AdvectionSettings, Level
 from adaptive_misc.paper.nozzle.settings import NozzleSettings
-from adaptive_misc.pipeline.config.fields import Count, PathText, Positive, Section
+from adaptive_misc.pipeline.config.fields import Count, PathText, Positive, Section, Whole
 from adaptive_misc.pipeline.config.reading import parse, read_yaml
 from adaptive_misc.resources import project_root
 from adaptive_misc.studies.settings import Study, StudyName
@@ -18,6 +18,7 @@ class Beyond(Section):
     advection_diffusion_work: Positive
     nozzle_work: Positive
     truth: Level
+    finer_in_time: Annotated[Whole, Field(le=8)]
     samples: Annotated[Count, Field(ge=2)]
 
 
