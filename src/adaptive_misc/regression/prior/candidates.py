@@ -10,7 +10,7 @@ from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.regression.prior.tuning import Tuned, tune_softly
 
 TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
-FEW_RUNS = 30
+FEW_RUNS, MODEST = 30, 100  # up to these numbers of runs, searching more often costs little
 LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
 STEADY = 0.02  # of the deviation: a fit with a smaller error seldom has a better optimum
 NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
@@ -68,7 +68,7 @@ def candidates(
             continue
         restarted = past.restarted if past else 0
         is_due = runs >= (2 if runs > FEW_RUNS else 1.25) * restarted
-        if past and past.behind > LOSING and found and not is_due:
+        if past and past.behind > LOSING * min((MODEST / runs) ** 2, 1.0) and found and not is_due:
             continue
         values, features = np.log(np.abs(y)) if log else y, family.features(z)
         spread = values.std() or 1.0
@@ -77,7 +77,7 @@ def candidates(
         # Few runs can lead the search to an optimum that more would not. There are often two: one calls the
         # finest detail noise and one does not, so a fresh search begins on the side that the last did not end on.
         is_unsure = bool(tunings) and not found and (tunings[0].error > STEADY or tunings[0].is_noisy)
-        if is_due or not tunings or (is_unsure and 1.3 * restarted <= runs <= 2 * most):
+        if is_due or not tunings or (is_unsure and 1.3 * restarted <= runs <= 2 * MODEST):
             for noise in (NOISY, QUIET) if not tunings else (QUIET if tunings[0].is_noisy else NOISY,):
                 tunings.append(tune_softly(*data, noise))
                 if tunings[-1].error < STEADY and not tunings[-1].is_noisy:
