@@ -68,6 +68,8 @@ class Choice:
         self.grid = None if options.method == "regression" else GridEngine(marginals, levels, costs, options)
         self.regression = RegressionEngine(marginals, levels, costs, options.may_extrapolate(len(levels.axes)))
         self._origin: Position = (0,) * len(levels.axes)
+        sizes = (sum(map(axis.has, range(FEW_MODELS + 1))) for axis in levels.axes)
+        self._has_few_models = math.prod(sizes) <= FEW_MODELS
         self._grid_end: str | None = None if self.grid else "no grid"
         self.verdict: Verdict | None = None
         self.stop_reason: str | None = None
@@ -248,7 +250,7 @@ class Choice:
         if not state.judges or count < self._inputs + 8:
             return held
         rate = self._whole.rate(count, error, remember=remember)
-        is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and len(runs) <= FEW_MODELS
+        is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and self._has_few_models
         # A doubt that later steps would not share might give fewer runs a better surrogate than more runs get.
         slow = FAST if is_cheap and remember else STALLED
         if len(runs) == 1:

@@ -138,4 +138,10 @@ def _advantage(grid: GridState, fit: GroupFit) -> Array:
     if not len(both):
         return estimated
     interpolated, fitted = rms(both / fit.ladder.scale) + 1e-100
-    return np.sqrt(estimated) * np.sqrt(interpolated / fitted)
+    advantage = np.sqrt(estimated) * np.sqrt(interpolated / fitted)
+    # Residuals of coarser models do not show how well either engine reaches the finest.
+    return (
+        advantage
+        if list(fit.ladder.stages)[-1] in grid.residuals and fit.is_complete
+        else np.minimum(advantage, estimated)
+    )

@@ -30,6 +30,7 @@ class GroupFit:
     series: Series  # in the ladder's units
     error: Array
     gains: dict[Position, Array]  # the squared error (q,) that hangs on each model, run or not, over the variance
+    is_complete: bool  # whether the finest level of each setting was run
 
     @property
     def outputs(self) -> IntArray:
@@ -97,9 +98,9 @@ def _carried_on(ladder: Ladder, levels: Levels, extrapolate: Sequence[bool]) -> 
         gains[position] = size**2
         square = square + size**2 * (top not in sizes)
     error = np.sqrt(square + missing**2) * ladder.scale
-    return GroupFit(
-        ladder, ladder.series(share), error, {position: gain / variance for position, gain in gains.items()}
-    )
+    gains = {position: gain / variance for position, gain in gains.items()}
+    is_complete = not any(axis.has(level + 1) for axis, level in zip(levels.axes, top, strict=True))
+    return GroupFit(ladder, ladder.series(share), error, gains, is_complete)
 
 
 def _norm(series: Series) -> Array:
