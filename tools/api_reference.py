@@ -42,7 +42,7 @@ HEAD = """\
 
 Shapes count `n` points, `d` inputs and `q` outputs. An `Array` is a NumPy array of floats. An `Alpha` is a tuple
 with one `Level` for each solver setting, a `Model` is a callable `model(alpha, z)`, and a `Distribution` comes from
-`scipy.stats` or is a number.
+`scipy.stats` or is a number. `GivenRuns` is `{alpha: (points, values)}`.
 """
 
 
