@@ -2,21 +2,19 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from peer_environment import ONE_THREAD, python_with
 from peer_runs.measure import Result
 from peer_runs.report import Comparison, markdown
 from sections import write_section
 
 HERE = Path(__file__).resolve().parent
 REQUIREMENTS = HERE / "peer_runs" / "requirements.txt"
-ENVIRONMENT = HERE / ".peers" / "env"
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 DIMENSION, HIGH_DIMENSION = 10, 40
 EVALUATIONS = 250
@@ -31,7 +29,8 @@ class Entry(NamedTuple):
 
 
 OURS = [
-    Entry("adaptive-misc", "run_adaptive_misc", {}),
+    Entry('adaptive-misc, `method="collocation"`', "run_adaptive_misc", {"method": "collocation"}),
+    Entry("adaptive-misc, defaults", "run_adaptive_misc", {}),
     Entry('adaptive-misc, `indicator="moments"`', "run_adaptive_misc", {"indicator": "moments"}),
 ]
 # Each peer's script says which other settings were tried.
@@ -45,21 +44,6 @@ FAST_PEERS = [
 ]
 
 
-def peers_python() -> Path:
-    """The interpreter of the peers' environment, which is made anew whenever the requirements change."""
-    python = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    installed = ENVIRONMENT / REQUIREMENTS.name
-    if python.exists() and installed.exists() and installed.read_bytes() == REQUIREMENTS.read_bytes():
-        return python
-    print("Installing the peers", file=sys.stderr)
-    subprocess.run([sys.executable, "-m", "venv", "--clear", ENVIRONMENT], check=True)
-    uv = shutil.which("uv")
-    install = [uv, "pip", "install", "--python", python] if uv else [python, "-m", "pip", "install"]
-    subprocess.run([*install, "--quiet", "--no-deps", "--requirement", REQUIREMENTS], check=True)
-    shutil.copy(REQUIREMENTS, installed)
-    return python
-
-
 def run(python: Path, entry: Entry, d: int, evaluations: int, budgets: list[Any]) -> Result:
     """Measure one entry in a single-threaded process of its own."""
     print(f"Running {entry.label}, d = {d}", file=sys.stderr)
@@ -67,7 +51,7 @@ def run(python: Path, entry: Entry, d: int, evaluations: int, budgets: list[Any]
     output = subprocess.check_output(
         [python, "-m", f"peer_runs.{entry.script}", json.dumps(job)],
         cwd=HERE,
-        env=os.environ | dict.fromkeys(THREAD_LIMITS, "1") | {"PYTHONHASHSEED": "0"},
+        env=os.environ | ONE_THREAD | {"PYTHONHASHSEED": "0"},
         text=True,
     )
     return json.loads(output.splitlines()[-1])
@@ -86,7 +70,7 @@ def compare(python: Path, d: int, entries: list[Entry], budgets: list[int]) -> C
 def retime(python: Path, comparison: Comparison) -> list[float]:
     """Time the fastest peer and ours again, in turns, as a machine's speed drifts. Their times become medians.
 
-    Returns each round's ratio of build times for the defaults.
+    Returns each round's ratio of build times for collocation.
     """
     fastest = min(ACCURATE_PEERS + FAST_PEERS, key=lambda entry: comparison.peers[entry.label]["timed"]["build"])
     evaluations = max(comparison.best_peer(measure)["evaluations"] for measure in ("build", "predict"))
@@ -95,11 +79,11 @@ def retime(python: Path, comparison: Comparison) -> list[float]:
     for (_, entry, _), timings in zip(turns, zip(*rounds, strict=True), strict=True):
         timed = (comparison.peers | comparison.ours)[entry.label]["timed"]
         timed |= timings[0] | {measure: median(each[measure] for each in timings) for measure in ("build", "predict")}
-    return [peer["build"] / defaults["build"] for peer, defaults, *_ in rounds]
+    return [peer["build"] / grid["build"] for peer, grid, *_ in rounds]
 
 
 def main() -> None:
-    python = peers_python()
+    python = python_with(REQUIREMENTS)
     common = compare(python, DIMENSION, ACCURATE_PEERS + FAST_PEERS, BUDGETS)
     ratios = retime(python, common)
     high = compare(python, HIGH_DIMENSION, FAST_PEERS, [])

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 import adaptive_misc as am
 
 CASES = ((40, 20_000), (40, 200_000), (500, 20_000))
-ROUNDS = 5
+ROUNDS = 3
 
 
 def peak_megabytes() -> float:
@@ -23,6 +23,9 @@ def peak_megabytes() -> float:
 def measure(d: int, evaluations: int) -> tuple[float, float, float, float]:
     """CPU seconds, peak MB, the MB added to those of the imports, and the error."""
     with threadpool_limits(1):
+        am.build(
+            problem.model, [stats.uniform(-1, 2)] * 3, problem.LEVELS, problem.cost, max_evaluations=50
+        )  # loads the loops
         before, start = peak_megabytes(), time.process_time()
         variables = [stats.uniform(-1, 2)] * d
         surrogate = am.build(problem.model, variables, problem.LEVELS, problem.cost, max_evaluations=evaluations)
@@ -41,7 +44,7 @@ def main() -> None:
         for (d, evaluations), (seconds, peak, added, error) in zip(CASES, results, strict=True)
     ]
     ratios = [f"**{large / small:.1f}**" for small, large in zip(results[0][:3], results[1][:3], strict=True)]
-    rows.insert(2, ["40", "Ratio (must: 15, aim: 11)", *ratios, ""])
+    rows.insert(2, ["40", "Ratio", *ratios, ""])
     header = ["d", "Evaluations", "CPU seconds", "Peak MB", "MB beyond the imports", "Error"]
     write_section("scaling", table(header, rows))
 

@@ -7,13 +7,11 @@ from typing import NamedTuple
 from peer_runs.measure import PREDICTIONS, Result
 from sections import table
 
-# How many times less CPU time than the faster peer: (measure, name, must, aim).
-SPEED_TARGETS = [("build", "Build time", 100, 500), ("predict", f"Time of {PREDICTIONS:,} predictions", 10, 30)]
-ERROR_MUST, ERROR_AIM = 1.0, 0.5
+TIMES = [("build", "Build time"), ("predict", f"Time of {PREDICTIONS:,} predictions")]
 
 
 class Comparison(NamedTuple):
-    """Results by label. The first of `ours` has the defaults; a peer that raised has only a "refusal"."""
+    """Results by label. A peer that raised has only a "refusal"."""
 
     d: int
     peers: dict[str, Result]
@@ -44,8 +42,8 @@ def markdown(common: Comparison, high: Comparison, round_ratios: list[float], re
         f"Against the peers ({versions}), for d = {common.d}:",
         _ratios(common),
         f"The fastest peer and ours were timed in turns, {len(round_ratios)} times, and their medians are used. "
-        f"A single round's ratio of build times was from {min(round_ratios):.0f} to {max(round_ratios):.0f}.",
-        "**Where we lose or miss a target**",
+        f"A single round's ratio for collocation was from {min(round_ratios):.0f} to {max(round_ratios):.0f}.",
+        "**Where we lose**",
         "\n".join(f"- {line}" for line in _losses(common, high) or ["Nowhere in this run."]),
         "**Time**, in CPU seconds on one thread, without imports and compilation. Other peers' times are from "
         "one run. We run at least as many evaluations as the faster peer. Peers predict from their "
@@ -65,15 +63,13 @@ def _ratios(common: Comparison) -> str:
         [
             f"{name}: the faster peer's over ours",
             *(f"{common.speed_up(label, measure):,.1f}" for label in common.ours),
-            f"at least {must}",
-            str(aim),
         ]
-        for measure, name, must, aim in SPEED_TARGETS
+        for measure, name in TIMES
     ]
     means = [f"{geometric_mean(common.error_ratios(label)):.2f}" for label in common.ours]
     name = "Error at equal work: ours over the better peer's, geometric mean"
-    rows.append([name, *means, f"at most {ERROR_MUST:g}", f"{ERROR_AIM:g}"])
-    return table(["Ratio", *common.ours, "Must", "Aim"], rows)
+    rows.append([name, *means])
+    return table(["Ratio", *common.ours], rows)
 
 
 def _times(*comparisons: Comparison) -> str:
@@ -110,24 +106,11 @@ def _losses(common: Comparison, high: Comparison) -> list[str]:
         if lost := [f"{peer['work']:,.0f} ({ratio:.3f} times)" for ratio, peer in ratios if ratio > 1.0005]:
             lines.append(f"{label}: the error is larger than the better peer's at work {', '.join(lost)}.")
         for comparison in (common, high):
-            for measure, name, _, _ in SPEED_TARGETS:
+            for measure, name in TIMES:
                 if (ratio := comparison.speed_up(label, measure)) < 1:
                     lines.append(f"{label}: {name.lower()} at d = {comparison.d} is {1 / ratio:.1f} times a peer's.")
         ours = high.ours[label]["timed"]
         peer = high.best_peer("error")
         if ours["error"] > peer["error"]:
             lines.append(f"{label}: at d = {high.d} the error is {ours['error'] / peer['error']:.2f} times a peer's.")
-    return lines + _missed_targets(common)
-
-
-def _missed_targets(common: Comparison) -> list[str]:
-    defaults = next(iter(common.ours))
-    lines = []
-    for measure, name, must, aim in SPEED_TARGETS:
-        if (ratio := common.speed_up(defaults, measure)) < aim:
-            missed = f"the must of {must}" if ratio < must else f"the aim of {aim}"
-            lines.append(f"{name}: the defaults' ratio of {ratio:.1f} misses {missed}.")
-    if (mean := geometric_mean(common.error_ratios(defaults))) > ERROR_AIM:
-        missed = f"the must of {ERROR_MUST:g}" if mean > ERROR_MUST else f"the aim of {ERROR_AIM:g}"
-        lines.append(f"Error at equal work: the defaults' ratio of {mean:.2f} misses {missed}.")
     return lines

@@ -9,8 +9,14 @@ import numba
 
 def compiled[Function: Callable[..., object]](function: Function) -> Function:
     """Use as a decorator. Where neither the installation nor the home can be written, each process compiles."""
-    njit = partial(numba.njit, nogil=True, fastmath={"contract"}, error_model="numpy")
+    njit = partial(numba.njit, nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, njit(function, cache=True))
     except RuntimeError:  # numba found no folder for its cache
         return cast(Function, njit(function))
+
+
+def compiled_helper[Function: Callable[..., object]](function: Function) -> Function:
+    """For a function that only compiled code may call. It is compiled in half the time, and kept with its caller."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(function, fastmath={"contract"}, error_model="numpy", **options))

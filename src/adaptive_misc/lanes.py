@@ -6,6 +6,7 @@ arguments, and returns its signature and what writes its instructions.
 """
 
 from collections.abc import Callable
+from typing import cast
 
 from llvmlite import ir
 from numba import types
@@ -27,18 +28,23 @@ _TYPE, _VECTOR = _LanesType("lanes"), ir.VectorType(ir.DoubleType(), LANES)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
+def _intrinsic(definition: Callable[..., _Definition]) -> Callable[..., ir.Value]:
+    """To a caller it takes values, and not the types that its definition sees."""
+    return cast(Callable[..., ir.Value], intrinsic(definition))
+
+
 def _address(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]) -> ir.Value:
     array, row = context.make_array(signature.args[0])(context, builder, arguments[0]), arguments[1]
     return builder.bitcast(builder.gep(array.data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(_: Context, array: types.Array, row: types.Integer) -> _Definition:
     """A row of a contiguous array (n, LANES)."""
     return _TYPE(array, types.intp), lambda *given: given[1].load(_address(*given), align=8)
 
 
-@intrinsic
+@_intrinsic
 def store(_: Context, array: types.Array, row: types.Integer, lanes: _LanesType) -> _Definition:
     """Write a row of a contiguous array (n, LANES). Returns what it wrote."""
 
@@ -49,7 +55,7 @@ def store(_: Context, array: types.Array, row: types.Integer, lanes: _LanesType)
     return _TYPE(array, types.intp, _TYPE), write
 
 
-@intrinsic
+@_intrinsic
 def filled(_: Context, value: types.Float) -> _Definition:
     """The same number in every lane."""
 
@@ -60,7 +66,7 @@ def filled(_: Context, value: types.Float) -> _Definition:
     return _TYPE(types.float64), write
 
 
-@intrinsic
+@_intrinsic
 def multiply_add(_: Context, a: _LanesType, b: _LanesType, c: _LanesType) -> _Definition:
     """a b + c."""
 

@@ -72,11 +72,7 @@ class LevelStudy:
             dropped = self._dropped.get((setting, value))
             entries.append(LevelEntry(value, round(runs[level]), float(work[level]), change, dropped))
         found = [
-            _convergence(
-                *({top: rows[..., output] for top, rows in each.items()} for each in (pairs, triples)),
-                values,
-                self._orders[setting],
-            )
+            _convergence(_of_output(pairs, output), _of_output(triples, output), values, self._orders[setting])
             for output in range(count)
         ]
         orders, errors, notes = zip(*((each.order, each.error, each.note) for each in found), strict=True)
@@ -93,6 +89,10 @@ def _shared(by_point: Mapping[Position, Mapping[bytes, Array]], setting: int, to
             rows = [[each[point] for each in runs] for point in finest if all(point in each for each in runs)]
             best = max(best, rows, key=len)
     return np.array(best)
+
+
+def _of_output(shared: Mapping[int, Array], output: int) -> dict[int, Array]:
+    return {top: rows[..., output] for top, rows in shared.items()}
 
 
 def _convergence(

@@ -3,6 +3,7 @@
 import html
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Self
 
@@ -73,7 +74,7 @@ class LevelReport:
         shown = self.outputs[:MOST_OUTPUTS]
         levels = [row for row in self.level_rows() if row[4] in shown]
         orders = [row for row in self.order_rows() if row[1] in shown]
-        tables = (LEVEL_COLUMNS, *levels), (ORDER_COLUMNS, *orders)
+        tables: Sequence[Sequence[Sequence[Level]]] = (LEVEL_COLUMNS, *levels), (ORDER_COLUMNS, *orders)
         return [[[text(cell) for cell in row] for row in table] for table in tables]
 
     def _footnotes(self) -> list[str]:

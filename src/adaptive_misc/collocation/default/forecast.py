@@ -15,7 +15,7 @@ from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.index_set import ROOT
 from adaptive_misc.collocation.tables import Table, with_room
-from adaptive_misc.compiled import compiled
+from adaptive_misc.compiled import compiled, compiled_helper
 
 ROUND_OFF = 4e-15  # relative to the output's magnitude
 NOTHING = 1e-150  # the norm that stands for zero, so that its logarithm is finite
@@ -102,7 +102,7 @@ def _measure(
     """Replace forecasts by the surpluses of the runs from `start` to `end`. List what this outdates in `stale`."""
     waiting = np.empty(end, np.intp)
     while start < end:
-        number = int(runs[start]["node"])
+        number = np.intp(runs[start]["node"])
         node = nodes[number]
         if states[number] == UNKNOWN and node["depth"] > 1:
             _expect(nodes, links, counts, sizes, states, sums, number)
@@ -132,9 +132,15 @@ def _measure(
         start += node["points"]
 
 
-@compiled
+@compiled_helper
 def _lift_ancestors(
-    nodes: Table, links: Table, sizes: Array, states: NDArray[np.int8], stale: IntArray, waiting: IntArray, number: int
+    nodes: Table,
+    links: Table,
+    sizes: Array,
+    states: NDArray[np.int8],
+    stale: IntArray,
+    waiting: IntArray,
+    number: np.intp,
 ) -> None:
     """An index counts as no smaller than those above it, so one that was zero by chance hides nothing."""
     waiting[0], count = number, 1
@@ -174,7 +180,7 @@ def _renew(
     """Forecast the nodes in `stale` and from `start` to `end`, unless they have run. They then head `stale`."""
     listed, count = stale[0], 0
     for place in range(listed + end - start):
-        number = stale[place + 1] if place < listed else start + place - listed
+        number = stale[place + 1] if place < listed else np.intp(start + place - listed)
         if states[number] == UNKNOWN or states[number] == STALE:
             _expect(nodes, links, counts, sizes, states, sums, number)
             stale[count], count = number, count + 1
@@ -183,15 +189,15 @@ def _renew(
         sums[PEAK, output] = max(sums[PEAK, output], sums[MISSING, output])
         if sums[MISSING, output] < 1e-10 * sums[PEAK, output]:  # a sum that has fallen so far is mostly round-off
             total = 0.0
-            for number in range(end):
-                total += math.exp(2 * sizes[number, SIZE, output]) if states[number] == FORECAST else 0.0
+            for each in range(end):
+                total += math.exp(2 * sizes[each, SIZE, output]) if states[each] == FORECAST else 0.0
             sums[MISSING, output] = sums[PEAK, output] = total
     return count
 
 
-@compiled
+@compiled_helper
 def _expect(
-    nodes: Table, links: Table, counts: IntArray, sizes: Array, states: NDArray[np.int8], sums: Array, number: int
+    nodes: Table, links: Table, counts: IntArray, sizes: Array, states: NDArray[np.int8], sums: Array, number: np.intp
 ) -> None:
     first, entries = nodes[number]["first"], nodes[number]["entries"]
     parent, axis, level = links[first]["below"], links[first]["axis"], links[first]["level"]

@@ -14,7 +14,7 @@ from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.default.levels.slopes import SAMPLES, confirmed_slope
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
-from adaptive_misc.compiled import compiled
+from adaptive_misc.compiled import compiled, compiled_helper
 
 SUSPECT = 2.0  # times the difference one step before
 STRONGEST_VOTE = 1.5  # a vote is the log of a surplus's error over its true size
@@ -37,8 +37,8 @@ def compare(hierarchy: Hierarchy, model: int, scale: Array, negligible: Array) -
     return Comparison(witness or None, votes, error)
 
 
-@compiled
-def _surpluses(nodes: Table, links: Table, mixed: Array, number: int, output: int) -> tuple[float, float]:
+@compiled_helper
+def _surpluses(nodes: Table, links: Table, mixed: Array, number: np.intp, output: int) -> tuple[float, float]:
     """The coarse model's first surplus at a node of its neighbour, and the neighbour's own, or NaN if not run."""
     node = nodes[number]
     coarse = nodes[links[node["first"] + node["variables"]]["below"]]

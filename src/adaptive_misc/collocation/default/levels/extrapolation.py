@@ -15,7 +15,7 @@ from adaptive_misc.collocation.default.levels.orders import order_of, ratio_of, 
 from adaptive_misc.collocation.default.levels.slopes import SAMPLES, confirmed_slope, explaining_slope
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
-from adaptive_misc.compiled import compiled
+from adaptive_misc.compiled import compiled, compiled_helper
 from adaptive_misc.variables.levels import Levels, Position
 
 HORIZON = 8  # a setting with more levels than this beyond those run is taken as endless
@@ -23,7 +23,7 @@ NEAR = 0.25  # an observed order this near to the given one or a whole one, rela
 LEAST_ORDER = 0.4  # slower convergence is not carried on: that would multiply every error
 
 FINER, OWN, BELOW, FURTHER, OFF_CENTRE = range(5)  # a sample: surpluses at four levels, and 1 unless at the centre
-CHANGE, MISS, VALUE = range(3)  # the three multiples
+CHANGE, MISS, VALUE = np.arange(3)  # the three multiples; for each plain int, numba would compile `_pairs` anew
 
 
 class Extrapolation:
@@ -36,7 +36,7 @@ class Extrapolation:
         self._origin: Position = ()
         self._tops = np.zeros(len(orders), dtype=np.intp)  # the level that stands for the finest, from the origin
         # [s, g, l, k, j] is the weight of level l - k in the prediction of level l + 1; see `Hierarchy.differences`.
-        self._weights = np.empty(0)
+        self._weights: Array = np.empty((0, 2, 0, 3, 0))
         # [s, l, j] is the share of the change to level l that its prediction is apt to miss. A surplus that the
         # prediction was fitted to is smaller, and would promise too much.
         self.doubts: Array | None = None
@@ -62,9 +62,9 @@ class Extrapolation:
 
         old, self._weights = self._weights, np.zeros((settings, 2, levels, 3, outputs))
         self.doubts = np.zeros((settings, levels, outputs))
-        is_alone = np.count_nonzero(self._tops) == 1
-        for each in zip(samples, counts, sizes, self._orders, self._weights, self.doubts, strict=True):
-            _learn(*each, round_off, is_alone)
+        is_alone = sum([len(each) > 1 for each in sizes]) == 1
+        for s, order in enumerate(self._orders):
+            _learn(samples[s], counts[s], sizes[s], order, self._weights[s], self.doubts[s], round_off, is_alone)
         return old.shape != self._weights.shape or bool((old != self._weights).any())
 
     def differences(self, position: Position | None = None) -> Array:
@@ -147,7 +147,7 @@ def _learn(
             earlier = multiples[CHANGE]
 
 
-@compiled
+@compiled_helper
 def _split(samples: Array, sample: int, multiples: Array, earlier: float) -> tuple[float, float, float, float]:
     """The three things that the change to the finer level is a multiple of, and what `multiples` leave of it."""
     change = samples[sample, OWN] - samples[sample, BELOW]
@@ -157,9 +157,16 @@ def _split(samples: Array, sample: int, multiples: Array, earlier: float) -> tup
     return change, miss, value, samples[sample, FINER] - samples[sample, OWN] - foreseen
 
 
-@compiled
+@compiled_helper
 def _pairs(
-    samples: Array, term: int, multiples: Array, earlier: float, round_off: float, x: Array, y: Array, reference: Array
+    samples: Array,
+    term: np.intp,
+    multiples: Array,
+    earlier: float,
+    round_off: float,
+    x: Array,
+    y: Array,
+    reference: Array,
 ) -> int:
     """Fill the arguments of `confirmed_slope` for one of the multiples. Returns their count."""
     count = 0
@@ -173,7 +180,7 @@ def _pairs(
     return count
 
 
-@compiled
+@compiled_helper
 def _doubt(samples: Array, multiples: Array, earlier: float, round_off: float) -> float:
     missed, count = 0.0, 0
     for sample in range(len(samples)):

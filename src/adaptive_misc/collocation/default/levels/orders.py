@@ -28,7 +28,8 @@ def step_sizes(values: Sequence[Level]) -> Array:
     """Each level's h (n,), in any unit."""
     if (rule := step_rule(values)) == HALVING:
         return 0.5 ** np.arange(len(values))
-    return np.array(values, dtype=float) ** (1 if rule == VALUE else -1)
+    numbers: Array = np.array(values, dtype=float)
+    return numbers if rule == VALUE else np.reciprocal(numbers)
 
 
 @compiled
