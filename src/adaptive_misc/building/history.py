@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.building.choice import Entry
+from adaptive_misc.building.auto.choice import Entry
+from adaptive_misc.building.auto.verdict import Verdict
 from adaptive_misc.building.ledger import Ledger
-from adaptive_misc.building.verdict import Verdict
 from adaptive_misc.collocation.default.engine import GridResult
 from adaptive_misc.regression.ladder import ENOUGH
 from adaptive_misc.surrogate.record import INTERPOLANT, Fit, Retired, Skipped, Validation

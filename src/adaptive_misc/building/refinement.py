@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Level
-from adaptive_misc.building import history, round_off
-from adaptive_misc.building.choice import Choice, Entry
+from adaptive_misc.building import history
+from adaptive_misc.building.auto import round_off
+from adaptive_misc.building.auto.choice import Choice, Entry
 from adaptive_misc.building.given import Given, GivenRuns, read_runs
 from adaptive_misc.building.ledger import Ledger, key
 from adaptive_misc.building.level_study import LevelStudy

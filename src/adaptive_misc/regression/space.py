@@ -22,7 +22,8 @@ class Space:
     def __init__(self, marginals: Mapping[str, Marginal]) -> None:
         self._marginals = marginals
         self.inputs = len(marginals)
-        self.enough_runs = 2 * sum(each.lower < each.upper for each in marginals.values()) + 8  # to judge a fit by
+        self.varying = sum(each.lower < each.upper for each in marginals.values())
+        self.enough_runs = 2 * self.varying + 8  # to judge a fit by
         self._references: dict[float, tuple[Array, Array]] = {}
 
     @cached_property

@@ -1,0 +1,1 @@
+"""The choice of engine: when to doubt the grid, the verdict between the two, and when `tol` is met."""
