@@ -12,8 +12,25 @@ from adaptive_misc.regression.stage import Memory, Stage, fit_stage
 
 @dataclass(frozen=True)
 class FailingRegion:
+    _space: Space
     _stage: Stage
-    share: float  # of the inputs' probability
+    _z: Array  # (n, d)
+    _failed: BoolArray  # (n,)
+
+    @property
+    def share(self) -> float:
+        """Of the inputs' probability: that of the points whose nearest run failed.
+
+        Runs avoid the region, so neither their count nor the fit's mean would do. The fit says which inputs matter.
+        """
+        from scipy.spatial import KDTree
+
+        space, series = self._space, self._stage.series
+        effects = series.coefficients[:, 0] ** 2 @ (series.degrees > 0)
+        weights = np.sqrt(effects / (effects.max() + 1e-300) + 0.02)
+        points = space.scaled(space.place(space.uniform(4096, seed=3)))
+        nearest = KDTree(space.scaled(self._z) * weights).query(points * weights)[1]
+        return max(float(self._failed[nearest].mean()), self._failed.any() / len(points))
 
     def is_promising(self, z: Array) -> BoolArray:
         """Whether a run at each point (n,) of z (n, d) is likely to work, or as likely as any."""
@@ -41,19 +58,4 @@ def failing_region(space: Space, runs: Runs, memory: Memory) -> FailingRegion | 
     central = keep[space.is_central(z[keep])]
     z, failed = z[central if len(central) else keep], failed[central if len(central) else keep]
     stage = fit_stage(space, space.families[-1:], z, failed, np.empty((len(z), 1, 0)), memory, "failures")
-    points = space.place(space.uniform(4096, seed=3))
-    chance = stage.series(stage.family.features(points))[:, 0]
-    # The fit ripples around a sharp edge, and is flat where failures strike at random.
-    is_sharp = np.mean(np.abs(chance - 0.5) < 0.3) < 1.5 * np.mean(chance > 0.5)
-    share = float(np.mean(chance > 0.5) if is_sharp else chance.mean())
-    if space.is_scattered(z)[failed[:, 0] > 0].sum() < 2:
-        # Failures at a grid's ends and corners alone leave the edge open: it is put halfway to the nearest success.
-        share = max(share, _nearer_to_a_failure(space.scaled(z), failed[:, 0] > 0, space.scaled(points)))
-    return FailingRegion(stage, float(np.clip(share, failed.any() * 0.1 / len(z), 1.0)))
-
-
-def _nearer_to_a_failure(z: Array, failed: BoolArray, points: Array) -> float:
-    """The share of the points (m, d) whose nearest run in z (n, d) has `failed` (n,)."""
-    from scipy.spatial import KDTree
-
-    return float(failed[KDTree(z).query(points)[1]].mean())
+    return FailingRegion(space, stage, z, failed[:, 0] > 0)

@@ -43,7 +43,7 @@ class Spectrum:
         alone, joint, factor = np.zeros((3, left.shape[1], right.shape[1]))
         for inputs, count in self.batches(alone.size):
             x, y = left[inputs, :, :count], right[inputs, :, :count].mT
-            alone += np.hstack(x * self.alone[inputs, None, :count]) @ np.vstack(y)
+            alone += np.concatenate(x * self.alone[inputs, None, :count], axis=1) @ np.concatenate(y)
             for own in (x * self.joint[inputs, None, :count]) @ y:
                 # The product less 1, without forming it: small variances would be lost beside the 1.
                 np.add(joint, 1.0, out=factor)
