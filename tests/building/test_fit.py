@@ -118,6 +118,17 @@ def test_regular_levels_are_carried_on_to_one_that_was_not_run():
     assert plain.error_estimate == pytest.approx(missed, rel=0.2)
 
 
+@pytest.mark.parametrize(("run", "extrapolate"), [((4, 6, 12), "auto"), ((4, 6), [2])])
+def test_uneven_steps_are_carried_on_at_the_observed_or_the_given_order(run, extrapolate):
+    def stepped(cells, z):
+        return wave(z) + 8 * (1 + z[:, 0]) / cells**2
+
+    runs = {(cells,): (Z[:count], stepped(cells, Z[:count])) for cells, count in zip(run, (80, 20, 12), strict=False)}
+    with pytest.warns(RuntimeWarning, match="no runs finer"):
+        surrogate = am.fit(runs, UNIT, [[4, 6, 12, 50]], extrapolate=extrapolate)
+    assert error(surrogate, lambda z: stepped(50, z)) < 1e-3
+
+
 def test_tables_are_matched_by_name_and_failed_runs_are_reported():
     values = pd.DataFrame({"lift": np.where(Z[:, 0] > 0.8, np.nan, wave(Z)), "drag": Z[:, 1]})
     with pytest.warns(RuntimeWarning, match="of the inputs fail"):

@@ -28,7 +28,7 @@ def fit(
         levels: each solver setting's values, coarse to fine.
         cost: the cost of one run as a function of alpha. It is only reported; by default each run costs 1.
         outputs: the outputs' names.
-        extrapolate: False keeps the fit from going past the finest level that was run.
+        extrapolate: as for `build`. It matters only where the finest of `levels` has no runs.
     """
     if runs is None or (isinstance(runs, Mapping) and not runs):
         raise ValueError("runs holds no run: give {alpha: (points, values)}, with alpha = () for one model")

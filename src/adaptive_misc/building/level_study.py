@@ -9,10 +9,10 @@ import numpy as np
 from adaptive_misc.aliases import Array, Level
 from adaptive_misc.building.ledger import Ledger, key
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON
-from adaptive_misc.collocation.default.levels.orders import order_of, ratio_of, step_rule, step_sizes
 from adaptive_misc.surrogate.level_report import LevelEntry, LevelReport, SettingEntry
 from adaptive_misc.surrogate.record import Retired
 from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.variables.orders import order_of, ratio_of, step_rule, step_sizes
 
 MOST_RUNS = 2000  # of each model, its first
 ENOUGH = 5  # points, for an RMS over the inputs

@@ -57,9 +57,6 @@ class Options(SearchOptions):
     def may_switch(self) -> bool:
         return self.method == "auto" and not self.is_algorithm_1
 
-    def may_extrapolate(self, settings: int) -> list[bool]:
-        return [order is not None for order in self.orders(settings)]
-
 
 def output_names(outputs: Sequence[str] | None) -> list[str] | None:
     if outputs is not None and (isinstance(outputs, str) or len(set(outputs)) != len(outputs)):

@@ -36,18 +36,18 @@ class Spare:
 
 class RegressionEngine:
     def __init__(
-        self, marginals: Mapping[str, Marginal], levels: Levels, costs: Costs, extrapolate: Sequence[bool]
+        self, marginals: Mapping[str, Marginal], levels: Levels, costs: Costs, orders: Sequence[float | None]
     ) -> None:
         self.space = Space(marginals)
         self._levels = levels
         self._costs = costs
-        self._extrapolate = extrapolate
+        self._orders = orders
         self._memory = Memory()
 
     def fit(self, runs: Runs, outputs: IntArray, *, remember: bool) -> list[GroupFit]:
         """A fit that is not remembered changes nothing that the build does later."""
         memory = self._memory if remember else self._memory.copy()
-        return fit_outputs(self.space, self._levels, runs, outputs, memory, self._extrapolate)
+        return fit_outputs(self.space, self._levels, runs, outputs, memory, self._orders)
 
     def failing(self, runs: Runs, *, remember: bool) -> FailingRegion | None:
         return failing_region(self.space, runs, self._memory if remember else self._memory.copy())

@@ -1,6 +1,7 @@
 """The fit of the finest model: the ladder of the models that were run, carried on to those that were not."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,13 @@ from adaptive_misc.regression.space import Space
 from adaptive_misc.regression.stage import Memory
 from adaptive_misc.surrogate.record import Fit
 from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.variables.orders import order_of, ratio_of, step_sizes
 
 SEPARATE = 6  # up to this many outputs get a prior each; more are put into groups that share one
 GROUPS = 4
 FIRST_DIFFERENCE = 0.3  # of the output's deviation: what a setting is expected to change before it has been tried
 ALIGNED = 0.9  # the cosine between successive differences that confirms them as regular
+SLOWEST = 0.4  # the least order that counts as convergence
 ENDLESS = 64  # levels
 
 
@@ -52,11 +55,11 @@ class GroupFit:
 
 
 def fit_outputs(
-    space: Space, levels: Levels, runs: Runs, outputs: IntArray, memory: Memory, extrapolate: Sequence[bool]
+    space: Space, levels: Levels, runs: Runs, outputs: IntArray, memory: Memory, orders: Sequence[float | None]
 ) -> list[GroupFit]:
-    """Fit the columns `outputs` of the runs. `extrapolate` says for each setting whether that is allowed."""
+    """Fit the columns `outputs` of the runs. `orders` are each setting's: NaN to observe it, None not to use it."""
     ladders = [fit_ladder(space, runs, group, memory) for group in _groups(runs, outputs)]
-    return [_carried_on(ladder, levels, extrapolate) for ladder in ladders]
+    return [_carried_on(ladder, levels, orders) for ladder in ladders]
 
 
 def _groups(runs: Runs, outputs: IntArray) -> list[IntArray]:
@@ -73,7 +76,7 @@ def _groups(runs: Runs, outputs: IntArray) -> list[IntArray]:
     return [outputs[group == number] for number in np.unique(group)]
 
 
-def _carried_on(ladder: Ladder, levels: Levels, extrapolate: Sequence[bool]) -> GroupFit:
+def _carried_on(ladder: Ladder, levels: Levels, orders: Sequence[float | None]) -> GroupFit:
     share, missing = ladder.share, np.zeros(len(ladder.outputs))
     reducible = ladder.reducible(share)
     square = reducible.sum(axis=0) + ladder.noise**2
@@ -84,13 +87,13 @@ def _carried_on(ladder: Ladder, levels: Levels, extrapolate: Sequence[bool]) -> 
     for setting, axis in enumerate(levels.axes):
         used = sorted({position[setting] for position in sizes})
         axis.has(used[-1] + ENDLESS)
-        if remaining := min(len(axis.values) - 1 - used[-1], ENDLESS):
+        if used[-1] + 1 < len(axis.values):
             steps = [
                 np.sum([part for position, part in ladder.differences.items() if position[setting] == level], axis=0)
                 for level in used[1:][-2:]
             ]
-            may_extrapolate = extrapolate[setting] and used[-1] - used[max(-3, -len(used))] == 2
-            tail, left = _tail(ladder, steps, remaining, np.sqrt(variance), may_extrapolate)
+            h = step_sizes(axis.values[: used[-1] + ENDLESS + 1])[[*used[-3:], -1]]
+            tail, left = _tail(ladder, steps, h, orders[setting], np.sqrt(variance))
             share, missing = share + tail, missing + left
             gains[(*ladder.start[:setting], used[-1] + 1, *ladder.start[setting + 1 :])] = left**2
     top = tuple(map(max, zip(*sizes, strict=True)))
@@ -108,17 +111,25 @@ def _norm(series: Series) -> Array:
 
 
 def _tail(
-    ladder: Ladder, steps: list[Array], remaining: int, deviation: Array, may_extrapolate: bool
+    ladder: Ladder, steps: list[Array], h: Array, given: float | None, deviation: Array
 ) -> tuple[Array | float, Array]:
-    """From a setting's last steps: the share to add for its `remaining` levels, and the error (q,) that is left."""
-    if len(steps) < 2:
-        return 0.0, _norm(ladder.series(steps[0])) / 2 if steps else FIRST_DIFFERENCE * deviation
-    before, last, both = (_norm(ladder.series(share)) + 1e-100 for share in (*steps, steps[0] + steps[1]))
-    cosine = (both**2 - before**2 - last**2) / (2 * before * last)
-    ratio = np.minimum(last / before, 0.75)
-    rest = ratio * (1 - ratio**remaining) / (1 - ratio)
-    is_regular = may_extrapolate & (cosine > ALIGNED) & (last < 0.75 * before)
-    return steps[1] * rest * is_regular, last * np.where(is_regular, 0.4 * rest, np.maximum(rest, 0.25))
+    """The share to add for a setting's levels that were not run, and the error (q,) that is left.
+
+    `steps` are the shares of its last one or two changes, and `h` the step sizes of their levels and of the finest.
+    """
+    if not steps:
+        return 0.0, FIRST_DIFFERENCE * deviation
+    last = _norm(ladder.series(steps[-1])) + 1e-100
+    is_given = given is not None and not math.isnan(given)
+    orders, is_regular = np.full(len(last), given if is_given else 1.5), np.full(len(last), is_given)
+    if len(steps) == 2:
+        before, both = (_norm(ladder.series(share)) + 1e-100 for share in (steps[0], steps[0] + steps[1]))
+        observed = np.array([order_of(ratio, *h[:3]) for ratio in last / before])
+        cosine = (both**2 - before**2 - last**2) / (2 * before * last)
+        is_regular = (given is not None) & (cosine > ALIGNED) & (observed > SLOWEST)
+        orders = np.where(is_regular & is_given, orders, np.fmax(observed, SLOWEST))
+    rest = np.array([ratio_of(order, *h[-3:]) for order in orders])
+    return steps[-1] * rest * is_regular, last * np.where(is_regular, 0.4 * rest, np.maximum(rest, 0.25))
 
 
 def _mixed_forecasts(sizes: dict[Position, Array]) -> dict[Position, Array]:

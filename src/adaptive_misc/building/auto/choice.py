@@ -42,7 +42,7 @@ class Choice:
         self._options, self._ledger = options, ledger
         self._is_finite = all(marginal.measure.atoms is not None for marginal in marginals.values())
         self.grid = None if options.method == "regression" else GridEngine(marginals, levels, costs, options)
-        self.regression = RegressionEngine(marginals, levels, costs, options.may_extrapolate(len(levels.axes)))
+        self.regression = RegressionEngine(marginals, levels, costs, options.orders(len(levels.axes)))
         self._origin: Position = (0,) * len(levels.axes)
         self._doubt = Doubt(self.regression.space, levels, costs, ledger)
         self._tolerance = options.tol and Tolerance(options.tol, self.regression.space.varying, ledger)

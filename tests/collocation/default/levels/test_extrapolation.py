@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.collocation.default.levels.orders import order_of, ratio_of, step_sizes
 from adaptive_misc.collocation.default.levels.slopes import confirmed_slope, explaining_slope
+from adaptive_misc.variables.orders import order_of, ratio_of, step_sizes
 
 VARIABLES = [stats.uniform(-1, 2)] * 3
 POINTS = np.random.default_rng(2).uniform(-1, 1, (500, 3))

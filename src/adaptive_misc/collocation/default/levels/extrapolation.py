@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.collocation.default.levels.orders import order_of, ratio_of, step_sizes
 from adaptive_misc.collocation.default.levels.slopes import SAMPLES, confirmed_slope, explaining_slope
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
 from adaptive_misc.compiled import compiled, compiled_helper
 from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.variables.orders import order_of, ratio_of, step_sizes
 
 HORIZON = 8  # a setting with more levels than this beyond those run is taken as endless
 NEAR = 0.25  # an observed order this near to the given one or a whole one, relatively, is tending to it
