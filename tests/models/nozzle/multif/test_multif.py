@@ -72,7 +72,7 @@ def test_levels_inputs_and_cores_reach_multif(install, received, tmp_path, branc
         ("develop", "structure file missing", "as -2: a result file of AERO-S"),
         ("master", "structure file missing", "as 0: a result file of AERO-S"),
         ("develop", "no wall data", "BOUNDARY.txt"),
-        ("develop", "nan", "THRUST as nan"),
+        ("develop", "nan", "THRUST is not a finite number"),
         ("develop", "not converged", "2.5 orders, not 6"),
         ("master", "not converged, says the log", "3.25 orders, not 6"),
         ("develop", "no residual", "no SU2_RESIDUAL, so min_orders cannot be checked"),
