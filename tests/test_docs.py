@@ -44,6 +44,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_source_files_that_pages_name_exist():
+    folders = ("src", "tests", "benchmarks", "tools", "packaging", "examples", "workflow")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    named = {
+        name for text in PAGES.values() for name in re.findall(r"[` ](\w[\w/]*/[a-z]\w*\.(?:py|sh|smk))[` ]", text)
+    }
+    assert named
+    assert not {name for name in named if not any(file.endswith(f"/{name}") for file in files)}
+
+
 def test_the_contents_and_the_sites_navigation_list_every_page_alike():
     _, _, *sections = yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))["nav"]
     navigation = {title: pages for section in sections for title, pages in section.items()}
