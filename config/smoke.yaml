@@ -22,8 +22,8 @@ nozzle:
   densities: {samples: 10000}
 
 beyond:
-  advection_diffusion_work: 0.03
-  nozzle_work: 50
+  advection_diffusion_work: 0.06
+  nozzle_work: 12
   truth: 4
   finer_in_time: 2
   samples: 20

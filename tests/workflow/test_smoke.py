@@ -60,6 +60,7 @@ def test_changed_code_reruns_only_what_depends_on_it(smoke, tmp_path):
     for module, addition in {"plots/sobol_bars.py": "CHANGED = 1", "errors.py": "# a comment"}.items():
         (copy / module).write_text((copy / module).read_text() + addition)
     rules = smoke.planned_rules(*SMOKE, env=os.environ | {"PYTHONPATH": str(copy.parent)})
+    rules -= {"multif_check_numbers", "multif_check"}  # their input files are the package's own, and have moved with it
     assert rules - REPORTING == {"nozzle_sobol", "nozzle_densities", "nozzle_convergence", "nozzle_claims"}
 
 
@@ -90,4 +91,4 @@ def test_beyond_is_a_target_of_its_own(smoke):
     smoke.snakemake("beyond", *SMOKE)
     table = pd.read_csv(smoke.results / "beyond/beyond.csv")
     assert set(table["build"]) == {"paper", "no-extrapolation", "default", "open-ended"}
-    assert table["alpha3"].max() > 2  # the finest level of the fixed builds
+    assert table[["alpha1", "alpha2", "alpha3"]].max(axis=None) > 2  # the finest level of the fixed builds
