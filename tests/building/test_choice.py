@@ -82,6 +82,14 @@ def test_a_pole_in_a_tail(runs):
     assert errors(surrogate, stress, points)[-1] < 0.004
 
 
+def test_a_model_that_vanishes_on_the_grids_axes():
+    def product(alpha, z):
+        return np.abs(2 * z - 1).prod(axis=1)
+
+    surrogate = am.build(product, [stats.uniform()] * 4, max_evaluations=110)
+    assert errors(surrogate, product, np.random.default_rng(2).uniform(size=(4000, 4)))[-1] < 0.5
+
+
 def test_a_sum_of_cubics():
     weights = 1 / np.arange(1, 31)
     surrogate = am.build(lambda alpha, z: z**3 @ weights, [stats.uniform(-1, 2)] * 30, max_evaluations=200)

@@ -83,6 +83,14 @@ def fit_stage(
     if not is_whole:
         return best
     best = _tempered(space, best, y, scattered, evidence)
+    if space.inputs + 5 <= scattered.sum() < count - 2 and (best.relative_error > POOR / 2).all():
+        # Runs on a grid can be quite unlike the rest, as when a factor of the model vanishes at the centre.
+        rows = z[scattered], y[scattered], regressors[scattered]
+        other = fit_stage(space, families, *rows, memory, (key, "scattered"), is_whole=True)
+        if (rms(other.residuals) * other.error).sum() < (rms(best.residuals[scattered]) * best.error).sum():
+            residuals = y - other.series(other.family.features(z))
+            residuals[scattered] = other.residuals
+            best = replace(other, residuals=residuals)
     if key in memory.stages:
         best = _better(*memory.stages[key], best, z, y)
     memory.stages[key] = z, best
