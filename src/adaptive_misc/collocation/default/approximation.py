@@ -60,6 +60,7 @@ class Approximation:
         self.skipped: list[Skipped] = []
         self.retired: list[Retired] = []
         self._log = TermLog(self.grid)
+        self._doubt: Array | None = None  # (q,): the extrapolation's own error
         self._logged = 0  # runs of `main`
         self._costs = np.empty(0)
         # By model and first point: values that one hierarchy has for another, and None for an index that failed.
@@ -78,9 +79,10 @@ class Approximation:
     @property
     def error(self) -> Array:
         """The forecast error (q,) of the surrogate."""
-        if self.finest and self.is_alone.any():
-            return np.where(self.is_alone, self.finest.forecast.error, self.forecast.error)
-        return self.forecast.error
+        error = self.forecast.error if self._doubt is None else np.hypot(self.forecast.error, self._doubt)
+        return (
+            np.where(self.is_alone, self.finest.forecast.error, error) if self.finest and self.is_alone.any() else error
+        )
 
     def number(self, position: Position) -> int:
         return self.numbers.setdefault(position, len(self.numbers))
@@ -188,6 +190,12 @@ class Approximation:
         if has_changed := self.extrapolation.learn(self.hierarchy, self.forecast.round_off):
             self.hierarchy.use(self.extrapolation.differences())
             self._update(self.main, anew=True)
+        if has_changed or self._doubt is not None:
+            hierarchy = self.hierarchy
+            change = hierarchy.surpluses_with(self.extrapolation.doubted_differences()) - hierarchy.surpluses
+            change = sum_by_point(hierarchy.runs["point"][: hierarchy.run_count], change, self.grid.size)
+            self._doubt = np.sqrt(np.square(change).sum(axis=0)) if change.any() else None
+        if has_changed:
             self._publish()
         return has_changed
 
@@ -208,7 +216,7 @@ class Approximation:
         self._take_known(self.main, self.hierarchy.first_step())
         if self.finest and self.finest.hierarchy.origin == origin:
             self.finest = None
-        self.is_alone = np.zeros_like(self.is_alone)
+        self.is_alone, self._doubt = np.zeros_like(self.is_alone), None
         self.extrapolation.learn(self.hierarchy, round_off)
         self.hierarchy.use(self.extrapolation.differences())
         self._update(self.main, anew=True)

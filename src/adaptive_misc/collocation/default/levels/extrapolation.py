@@ -70,10 +70,22 @@ class Extrapolation:
     def differences(self, position: Position | None = None) -> Array:
         """`Hierarchy.differences` whose sum predicts a model, by default the finest."""
         tops = self._tops if position is None else np.clip(np.subtract(position, self._origin), 0, self._tops)
-        settings, _, levels, _, outputs = self._weights.shape
-        differences = np.zeros((2, settings, levels, 4, outputs))
-        _compose(self._weights, tops, differences)
-        return differences
+        return _differences(self._weights, tops)
+
+    def doubted_differences(self) -> Array:
+        """The same if every predicted change were off by its doubt."""
+        assert self.doubts is not None
+        weights, doubts = self._weights.copy(), 0.7 * self.doubts[:, None, 1:, None]  # not all miss one way
+        weights[:, :, :-1] *= 1 + doubts
+        weights[:, :, :-1, :1] -= doubts
+        return _differences(weights, self._tops)
+
+
+def _differences(weights: Array, tops: IntArray) -> Array:
+    settings, _, levels, _, outputs = weights.shape
+    differences = np.zeros((2, settings, levels, 4, outputs))
+    _compose(weights, tops, differences)
+    return differences
 
 
 @compiled
