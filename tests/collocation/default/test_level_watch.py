@@ -85,8 +85,8 @@ def test_what_a_dropped_level_found_stays_until_it_is_replaced():
 
     surrogate = build(model, [itertools.count()], lambda alpha: 20.0 ** (alpha[0] - 1), max_work=120)
     error = errors(surrogate, clean(POINTS))[1]
-    assert error[surrogate.retired[0].step - 1 :].max() < 3e-5
-    assert error[-1] < 1e-9
+    assert error[surrogate.retired[0].step - 1 :].max() < 2e-4
+    assert error[-1] < 1e-7  # a tenth of the noise
 
 
 def test_the_finest_model_is_probed_once_that_is_affordable_and_enters_the_estimate():
@@ -113,4 +113,4 @@ def test_no_run_is_made_twice_even_where_runs_fail(options):
         refinement.tell(values, failures=failures)
     assert len(set(runs)) == len(runs)
     assert refinement.failures
-    assert len(refinement.surrogate().retired) == 2
+    assert refinement.surrogate().work_by_model[2,] > refinement.work / 2

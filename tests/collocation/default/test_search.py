@@ -2,12 +2,15 @@
 
 import itertools
 import zlib
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import adaptive_misc as am
+
+build = partial(am.build, method="collocation")
 
 VARIABLES = [stats.uniform(-1, 2)] * 4
 POINTS = np.random.default_rng(5).uniform(-1, 1, (2000, 4))
@@ -36,7 +39,7 @@ def rms_error(surrogate, model):
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-4, 1e-7])
 def test_tol_bounds_the_error_and_is_not_overshot(tol):
-    surrogate = am.build(smooth, VARIABLES, tol=tol)
+    surrogate = build(smooth, VARIABLES, tol=tol)
     assert surrogate.stop_reason == "tol"
     assert tol / 30 < rms_error(surrogate, smooth) / np.sqrt(surrogate.variance) < 2 * tol
 
@@ -45,8 +48,8 @@ def test_runs_off_the_grid_refute_an_early_stop():
     def hidden(alpha, z):  # zero wherever an input is at its centre
         return z[:, 0] + z.prod(axis=1)
 
-    assert rms_error(am.build(hidden, VARIABLES, tol=1e-6, indicator="moments"), hidden) > 0.1
-    assert rms_error(am.build(hidden, VARIABLES, tol=1e-6), hidden) < 1e-12
+    assert rms_error(build(hidden, VARIABLES, tol=1e-6, indicator="moments"), hidden) > 0.1
+    assert rms_error(build(hidden, VARIABLES, tol=1e-6), hidden) < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -54,13 +57,13 @@ def test_runs_off_the_grid_refute_an_early_stop():
 )
 @pytest.mark.parametrize("runs", [40, 150, 600])
 def test_the_error_estimate_is_within_a_factor_of_ten(model, runs):
-    surrogate = am.build(model, VARIABLES, max_evaluations=runs)
+    surrogate = build(model, VARIABLES, max_evaluations=runs)
     assert 0.1 < surrogate.error_estimate / rms_error(surrogate, model) < 10
 
 
 def test_endless_levels_converge_to_the_limit_at_a_bounded_cost():
     levels = [itertools.count(0)] * 3
-    surrogate = am.build(converging, VARIABLES, levels, doubling, tol=1e-4)
+    surrogate = build(converging, VARIABLES, levels, doubling, tol=1e-4)
     assert rms_error(surrogate, smooth) < 2e-4 * np.sqrt(surrogate.variance)
     assert surrogate.work < 2.2 * surrogate.history[-2].work  # the confirming runs are the last step
     assert next(levels[0]) == 0
@@ -70,7 +73,7 @@ def test_many_levels_beat_the_finest_alone():
     def finest(alpha, z):
         return converging((4, 4), z)
 
-    multi, single = (am.build(converging, VARIABLES, [axis] * 2, doubling, max_work=10_000) for axis in (range(5), [4]))
+    multi, single = (build(converging, VARIABLES, [axis] * 2, doubling, max_work=10_000) for axis in (range(5), [4]))
     assert rms_error(multi, finest) < rms_error(single, finest) / 20
 
 
@@ -80,7 +83,7 @@ def test_a_noisy_coarse_model_is_retired_and_leaves_no_noise_behind(height):
         return smooth((), z) + height * noise(alpha, z) * (alpha == ("loose",))
 
     costs = {("loose",): 1.0, ("tight",): 4.0}
-    surrogate = am.build(noisy, VARIABLES, [["loose", "tight"]], costs.get, max_work=4000)
+    surrogate = build(noisy, VARIABLES, [["loose", "tight"]], costs.get, max_work=4000)
     assert [each.level for each in surrogate.retired] == ["loose"]
     assert surrogate.work_by_model["loose",] < 0.15 * surrogate.work
     assert rms_error(surrogate, smooth) < 1e-9
@@ -90,12 +93,13 @@ def test_real_detail_that_stops_decaying_is_not_taken_for_noise():
     def kinked(alpha, z):
         return np.abs(z @ WEIGHTS - 0.1) + converging(alpha, z)
 
-    assert am.build(kinked, VARIABLES, [range(3)], doubling, max_work=3000).retired == ()
+    # Endless, so that only the next level judges: the finest alone does about as well on a kink, and may win.
+    assert build(kinked, VARIABLES, [itertools.count()], doubling, max_work=3000).retired == ()
 
 
 def test_a_tol_below_the_models_noise_ends_with_a_warning():
     with pytest.warns(RuntimeWarning, match="not reached: stalled"):
-        surrogate = am.build(
+        surrogate = build(
             lambda alpha, z: smooth((), z) + 1e-3 * noise((), z), VARIABLES, tol=1e-8, method="collocation"
         )
     assert surrogate.error_estimate > 1e-4
@@ -103,7 +107,7 @@ def test_a_tol_below_the_models_noise_ends_with_a_warning():
 
 def test_measured_costs_steer_the_work():
     def runs_of_the_fine_model(seconds):
-        refinement = am.Refinement(VARIABLES, [range(2)], "measured", max_evaluations=300)
+        refinement = am.Refinement(VARIABLES, [range(2)], "measured", max_evaluations=300, method="collocation")
         while requests := refinement.ask():
             times = {alpha: np.full(len(z), seconds ** alpha[0]) for alpha, z in requests.items()}
             refinement.tell({alpha: converging(alpha, z) for alpha, z in requests.items()}, times)
@@ -115,11 +119,11 @@ def test_measured_costs_steer_the_work():
 
 
 def test_each_output_is_refined_on_its_own_scale():
-    surrogate = am.build(lambda alpha, z: np.exp(z[:, :2]) * [1e-12, 1e12], VARIABLES, max_evaluations=40)
+    surrogate = build(lambda alpha, z: np.exp(z[:, :2]) * [1e-12, 1e12], VARIABLES, max_evaluations=40)
     np.testing.assert_allclose(surrogate(POINTS), np.exp(POINTS[:, :2]) * [1e-12, 1e12], rtol=1e-6)
 
 
 def test_hundreds_of_variables():
     weights = 1 / np.arange(1, 301) ** 2
-    surrogate = am.build(lambda alpha, z: z @ weights, [VARIABLES[0]] * 300, max_evaluations=700)
+    surrogate = build(lambda alpha, z: z @ weights, [VARIABLES[0]] * 300, max_evaluations=700)
     np.testing.assert_allclose(surrogate.sobol().main, weights**2 / np.sum(weights**2), atol=1e-12)

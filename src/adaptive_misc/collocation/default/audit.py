@@ -100,7 +100,7 @@ class Audit:
             if coarser != position and (yield from still_wrong(coarser, point)):
                 position = coarser
 
-        variables = list(range(len(point)))
+        variables = np.flatnonzero(point != self._inputs.centre).tolist() or [0]
         groups = [list(variables)]
         while groups:
             group = groups.pop()

@@ -116,9 +116,12 @@ class Race:
         error = np.maximum(rms(misses), 100 * state.forecast.round_off)
         # Few probes can all be lucky, so the forecast has a say.
         likely = np.clip(state.forecast.error, error, 3 * error)
+        has_won = np.zeros(len(error), dtype=bool)
         if state.finest and (alone := state.finest.hierarchy).run_count:
             own = rms(values - products[:, alone.runs["point"][: alone.run_count]] @ alone.own_surpluses)
-            state.prefer_finest(np.clip(state.finest.forecast.error, own, 3 * own) < likely)
+            own = np.clip(state.finest.forecast.error, own, 3 * own)
+            state.prefer_finest(own < likely)
+            has_won = (SLACK * own < error) & (alone.run_count >= DECIDED)
         worst = int(np.argmax(likely / state.scale))
         if state.scale[worst] == np.inf or error[worst] <= 100 * state.forecast.round_off[worst]:
             self._is_behind = False
@@ -127,7 +130,7 @@ class Race:
         par = PAR_IF_WASTEFUL if needed < WASTEFUL * len(totals) else PAR
         is_blind = error[worst] > BLIND * state.forecast.error[worst]
         self._is_behind = bool(is_blind or state.is_alone[worst] or needed * state.costs(self.finest) < par * work)
-        return bool(state.finest and state.finest.hierarchy.run_count >= DECIDED and state.is_alone[worst])
+        return bool(has_won[worst])
 
 
 def _points_needed(terms: Array, values: Array, error: float) -> int:

@@ -181,7 +181,7 @@ class DefaultSearch:
         steps = np.subtract(spot.position, hierarchy.origin).astype(int).tolist()
         settings = [(hierarchy.d + setting, step) for setting, step in enumerate(steps) if step]
         tops = {axis: len(self._approximation.inputs.rules[axis].counts) - 1 for axis in spot.variables}
-        for level in range(1, max(tops.values()) + 1):
+        for level in range(1, max(*tops.values(), 1) + 1):
             index = (*((axis, min(level, top)) for axis, top in tops.items() if top), *settings)
             if not hierarchy.has_run(hierarchy.find(index)):
                 self._queue.pursue(index)
