@@ -1,7 +1,7 @@
-"""What the library's defaults achieve: work on advection-diffusion, Sobol indices, and the error estimate."""
+"""What the grid achieves with each option: work on advection-diffusion, Sobol indices, and the error estimate."""
 
 import itertools
-from functools import cache
+from functools import cache, partial
 from statistics import geometric_mean
 
 import numpy as np
@@ -21,9 +21,11 @@ SETTINGS = {
     '`growth="pairs"`': {"growth": "pairs"},
     '`rule="leja"`': {"rule": "leja"},
     "`explore=0`": {"explore": 0.0},
+    "`extrapolate=False`": {"extrapolate": False},
     "**Defaults**": {},
 }
 BUDGETS = (125, 250, 500, 1000, 2000)
+build = partial(am.build, method="collocation")
 
 
 def work_to_reach(variant: str) -> dict[str, list[float]]:
@@ -38,7 +40,7 @@ def work_to_reach(variant: str) -> dict[str, list[float]]:
 
     found = {}
     for label, settings in SETTINGS.items():
-        surrogate = am.build(model, problem.variables, [range(1, 6)] * 3, problem.cost, max_work=6, **settings)
+        surrogate = build(model, problem.variables, [range(1, 6)] * 3, problem.cost, max_work=6, **settings)
         errors = surrogate.errors_by_step(points, truth)[0] / np.ptp(truth)
         steps = list(zip(surrogate.history, errors, strict=True))
         found[label] = [next((step.work for step, error in steps if error <= goal), np.nan) for goal in ERRORS]
@@ -65,7 +67,7 @@ def sobol_table() -> str:
         main, total = truth()
         rows.append([name])
         for settings in ({}, {"indicator": "moments"}):
-            indices = am.build(*PROBLEMS[name], max_evaluations=2000, **settings).sobol()
+            indices = build(*PROBLEMS[name], max_evaluations=2000, **settings).sobol()
             rows[-1].append(f"{max(np.abs(indices.main - main).max(), np.abs(indices.total - total).max()):.0e}")
     return table(["Problem", "Defaults", "The paper's algorithm"], rows)
 
@@ -86,7 +88,7 @@ def smooth_tables() -> tuple[str, str]:
         estimates.append([name])
         for (label, settings), budget in itertools.product(SETTINGS.items(), BUDGETS):
             options = settings | ({"kappa": 0.5} if settings is PAPER else {})
-            surrogate = am.build(model, variables, max_evaluations=budget, **options)
+            surrogate = build(model, variables, max_evaluations=budget, **options)
             error = np.sqrt(np.mean((surrogate(points) - truth) ** 2))
             errors[label][name, budget] = max(error, round_off)
             if not settings:
@@ -97,7 +99,7 @@ def smooth_tables() -> tuple[str, str]:
         ratios = {case: found[case] / errors["**Defaults**"][case] for case in found}
         ends = (min(ratios, key=ratios.get), max(ratios, key=ratios.get))
         cells = [f"{ratios[name, budget]:.2g} ({name}; {budget:,} runs)" for name, budget in ends]
-        rows += [[label, f"{np.median(list(ratios.values())):.2g}", *cells]] if SETTINGS[label] else []
+        rows += [[label, f"{np.median(list(ratios.values())):.2g}", *cells]] if SETTINGS[label].keys() - {"extrapolate"} else []
     return (
         table(["Problem", *(f"{budget:,} runs" for budget in BUDGETS)], estimates),
         table(["Setting", "Median", "Where it does best", "Where it does worst"], rows),

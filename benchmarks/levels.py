@@ -134,16 +134,15 @@ def _peer_row(problem: str, peer: str, ratios: dict[str, float]) -> list[str]:
     return [problem, peer, f"{geometric_mean(ratios.values()):.2g}", losses or "Nowhere"]
 
 
+TABLES = {
+    "levels-peers": (["Problem", "Peer, as recorded", "Our error over its", "Where we lose"], peer_rows),
+    "levels-regular": (["Problem", "Against", "Times less work"], regular_rows),
+    "levels-irregular": (["Coarse levels", *(f"Work {each}" for each in BUDGETS)], irregular_rows),
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        tables = {
-            "levels-regular": table(["Problem", "Against", "Times less work"], list(regular_rows())),
-            "levels-irregular": table(["Coarse levels", *(f"Work {each}" for each in BUDGETS)], list(irregular_rows())),
-            "levels-peers": table(
-                ["Problem", "Peer, as recorded", "Our error over its", "Where we lose"], list(peer_rows())
-            ),
-        }
-    print("\n\n".join(tables.values()))
-    for section, text in tables.items() if METHOD == "auto" else ():
-        write_section(section, text)
+        for section, (header, rows) in TABLES.items():
+            text = table(header, list(rows()))
+            write_section(section, text) if METHOD == "auto" else print(text)

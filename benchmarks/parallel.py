@@ -45,7 +45,7 @@ def store_row(batch):
     for with_store in (False, True):
         builds = [timed_build(quick_model, 1, batch, with_store) for _ in range(5)]
         seconds[with_store] = np.median([elapsed / surrogate.evaluations for elapsed, surrogate in builds])
-    return ["What the store adds to a run (must: under 1 ms)", f"{1e3 * (seconds[True] - seconds[False]):.2f} ms"]
+    return ["What the store adds to a run", f"{1e3 * (seconds[True] - seconds[False]):.2f} ms"]
 
 
 def speed_up_rows(batch, measure_one_worker):
@@ -58,7 +58,7 @@ def speed_up_rows(batch, measure_one_worker):
     return [
         [f"{WORKERS} workers, `batch={batch}`: {runs:,} runs of {SLEEP} s", f"{parallel:.1f} s"],
         [label, f"{serial:.1f} s"],
-        ["Speed-up (must: 12)", f"**{serial / parallel:.1f}**"],
+        ["Speed-up", f"**{serial / parallel:.1f}**"],
     ]
 
 

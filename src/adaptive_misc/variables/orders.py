@@ -27,7 +27,7 @@ def step_rule(values: Sequence[Level]) -> str:
 def step_sizes(values: Sequence[Level]) -> Array:
     """Each level's h (n,), in any unit."""
     if (rule := step_rule(values)) == HALVING:
-        return 0.5 ** np.arange(len(values))
+        return 0.5 ** np.arange(len(values), dtype=np.float64)
     numbers: Array = np.array(values, dtype=float)
     return numbers if rule == VALUE else np.reciprocal(numbers)
 
