@@ -99,7 +99,11 @@ def smooth_tables() -> tuple[str, str]:
         ratios = {case: found[case] / errors["**Defaults**"][case] for case in found}
         ends = (min(ratios, key=ratios.get), max(ratios, key=ratios.get))
         cells = [f"{ratios[name, budget]:.2g} ({name}; {budget:,} runs)" for name, budget in ends]
-        rows += [[label, f"{np.median(list(ratios.values())):.2g}", *cells]] if SETTINGS[label].keys() - {"extrapolate"} else []
+        rows += (
+            [[label, f"{np.median(list(ratios.values())):.2g}", *cells]]
+            if SETTINGS[label].keys() - {"extrapolate"}
+            else []
+        )
     return (
         table(["Problem", *(f"{budget:,} runs" for budget in BUDGETS)], estimates),
         table(["Setting", "Median", "Where it does best", "Where it does worst"], rows),

@@ -157,7 +157,10 @@ def test_a_summary_of_many_outputs_and_inputs_is_short():
         ({"error_estimates": np.array([[0, 1.3, 0]] * 2)}, ["output '<y1>' is poor", "50%"]),
         ({"error_estimates": np.array([[4, 1.3, 0]] * 2)}, ["outputs 'y0', '<y1>' is poor", "80%"]),
         ({"informative": False}, ["output '<y1>': only noise"]),
-        (TROUBLE, ["1 runs failed", "about 3.1% of", "diverged", "level 'coarse' of setting 1 was dropped: it misleads"]),
+        (
+            TROUBLE,
+            ["1 runs failed", "about 3.1% of", "diverged", "level 'coarse' of setting 1 was dropped: it misleads"],
+        ),
         ({"findings": Findings(notes=("a note",))}, ["a note"]),
     ],
 )

@@ -15,6 +15,9 @@ from adaptive_misc.regression.series import Series, from_products, largest_terms
 from adaptive_misc.regression.space import Space
 
 POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
+# Log odds against pure noise: by the tuned runs' likelihood, and by all runs' residuals. Of the many priors that a
+# build tries, the luckiest seldom gets so much out of noise.
+SHOWN, GAINED = 6.0, 40.0
 MOST_NUMBERS = 1_000_000  # in one series
 
 
@@ -31,6 +34,7 @@ class Stage:
     is_informative: BoolArray  # whether it does better than a constant
     posterior: Posterior | None = None
     nugget: float = 0.0  # the noise in the posterior's units
+    evidence: float = 0.0  # the log odds against values that are only noise
 
     @property
     def relative_error(self) -> Array:
@@ -74,20 +78,20 @@ def fit_stage(
     judges = int(scattered.sum()) if scattered.sum() >= 8 else count
     ranked = candidates(families, z[order], y[order], trend[order], judges, memory.searches, key, is_whole)
     best, is_lossy = _solve(space, ranked[0], z, y, trend, order, scattered)
-    evidence = ranked[0].tuned.evidence
     plain = [each for each in ranked if not each.is_logarithm]
     if ranked[0].is_logarithm and is_lossy and plain:
         other = _solve(space, plain[0], z, y, trend, order, scattered)[0]
         if other.error[0] < best.error[0]:
-            best, evidence = other, plain[0].tuned.evidence
+            best = other
     if not is_whole:
         return best
-    best = _tempered(space, best, y, scattered, evidence)
+    best = _tempered(space, best, y, scattered)
     if space.inputs + 5 <= scattered.sum() < count - 2 and (best.relative_error > POOR / 2).all():
         # Runs on a grid can be quite unlike the rest, as when a factor of the model vanishes at the centre.
         rows = z[scattered], y[scattered], regressors[scattered]
         other = fit_stage(space, families, *rows, memory, (key, "scattered"), is_whole=True)
-        if (rms(other.residuals) * other.error).sum() < (rms(best.residuals[scattered]) * best.error).sum():
+        is_luck = other.is_informative.any() and other.evidence < SHOWN
+        if not is_luck and rms(other.residuals) @ other.error < rms(best.residuals[scattered]) @ best.error:
             residuals = y - other.series(other.family.features(z))
             residuals[scattered] = other.residuals
             best = replace(other, residuals=residuals)
@@ -159,7 +163,8 @@ def _solve(
     series = series.pruned(0.02 * np.sqrt(reducible))
     informative = np.ones(outputs, dtype=bool)
     nugget = float(np.median(solution.noise))
-    stage = Stage(family, series, solution.slopes[:, 1:], residuals, error, noise, informative, posterior, nugget)
+    slopes = solution.slopes[:, 1:]
+    stage = Stage(family, series, slopes, residuals, error, noise, informative, posterior, nugget, tuned.evidence)
     return stage, bool((lost > 0.5 * error).any())
 
 
@@ -170,7 +175,7 @@ def _expanded(posterior: Posterior, weights: Array, terms: int) -> Series:
     return total([joint, single_terms((centres * spectrum.alone[:, None]).mT @ weights)])
 
 
-def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, evidence: float) -> Stage:
+def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray) -> Stage:
     """A poor fit is drawn toward the mean by as much as its residuals advise: to all the way, if it shows nothing."""
     plain = _constant(space, stage.family, y, scattered, stage.slopes.shape[1])
     is_poor = stage.error > POOR * plain.error
@@ -181,7 +186,7 @@ def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray, eviden
     actual, predicted = y[judges] - mean, (y - stage.residuals)[judges] - mean
     share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
     gain = len(y) * np.log((y.std(axis=0) + 1e-100) / (rms(stage.residuals) + 1e-100))  # as log odds too
-    is_shown = (evidence > 1) | (gain > 10 + space.inputs) if y.shape[1] == 1 else gain > 2
+    is_shown = (stage.evidence > SHOWN) | (gain > GAINED + space.inputs) if y.shape[1] == 1 else gain > 2
     share = (judges.sum() * share + 4) / (judges.sum() + 5)
     # Nor can a fit vary by more than the model does, as one may that a few extreme runs on the grid have shaped.
     allowed = np.sqrt(np.maximum(plain.error**2 - stage.error**2 / 2, plain.error**2 / 3))
