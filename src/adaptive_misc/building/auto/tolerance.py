@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.aliases import BoolArray
 from adaptive_misc.building.auto.verdict import Verdict
 from adaptive_misc.building.ledger import Ledger
 
