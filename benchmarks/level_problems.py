@@ -51,18 +51,22 @@ def _noise(key, z):
     return np.array([zlib.crc32(point.tobytes() + repr(key).encode()) / 2**31 - 1 for point in z])
 
 
-def _spoiled(error, d, counts, growth):
-    """A smooth function of d inputs, with an error in every model but the finest."""
+def _spoiled(error, d, counts, growth, ripple=0.5):
+    """A smooth function of d inputs, with an error in every model but the finest.
+
+    Without the ripple its logarithm is linear, which a fit finds from a few runs.
+    """
     finest = tuple(count - 1 for count in counts)
 
     def model(alpha, z):
-        return np.exp(z @ (1 / np.arange(1, d + 1))) + error(alpha, z) * (alpha != finest)
+        smooth = np.exp(z @ (1 / np.arange(1, d + 1))) + ripple * np.sin(3 * z[:, 0] * z[:, 1] + z[:, -1])
+        return smooth + error(alpha, z) * (alpha != finest)
 
     return model, [UNIT] * d, [range(count) for count in counts], lambda alpha: growth ** (sum(alpha) - sum(finest))
 
 
 IRREGULAR = {
-    "Waves, 2 inputs": _spoiled(lambda alpha, z: 0.1 * np.sin(30 * z[:, 0] * z[:, 1] + alpha[0]), 2, [4], 4.0),
+    "Waves, 2 inputs": _spoiled(lambda alpha, z: 0.1 * np.sin(30 * z[:, 0] * z[:, 1] + alpha[0]), 2, [4], 4.0, 0),
     "The same waves in all, 3 inputs": _spoiled(lambda alpha, z: 0.05 * np.sin(25 * z[:, 0] * z[:, 1]), 3, [4], 3.0),
     "Noise, two settings, 5 inputs": _spoiled(lambda alpha, z: 0.02 * _noise(alpha, z), 5, [3, 3], 2.0),
     "A jump, 3 inputs": _spoiled(lambda alpha, z: 0.1 * (z[:, 0] + z[:, 2] > 0.8 + 0.05 * alpha[0]), 3, [3], 4.0),

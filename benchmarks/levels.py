@@ -95,14 +95,13 @@ def irregular_rows():
         model = remembering(model) if model is level_problems.circuit else model
         finest, points = tuple(axis[-1] for axis in levels), draw(variables, 100)
         truth = model(finest, points)
-        ours = curve(build(model, variables, levels, cost, max_work=BUDGETS[-1]), points, truth)
-        only = [[level] for level in finest]
-        alone = curve(build(model, variables, only, cost, max_work=BUDGETS[-1] / 2), points, truth)
-
-        def error(found, work):
-            return max(found[1][min(np.searchsorted(found[0], work), len(found[0]) - 1)], 1e-11)
-
-        yield [name, *(f"{error(ours, work) / error(alone, work / 2):.2g}" for work in BUDGETS)]
+        ours, alone = (
+            np.array(
+                [curve(build(model, variables, axes, cost, max_work=work), points, truth)[1][-1] for work in works]
+            )
+            for axes, works in ((levels, BUDGETS), ([[level] for level in finest], np.divide(BUDGETS, 2)))
+        )
+        yield [name, *(f"{ratio:.2g}" for ratio in np.maximum(ours, 1e-11) / np.maximum(alone, 1e-11))]
 
 
 def peer_rows():

@@ -225,6 +225,34 @@ def test_history_and_the_file_hold_both_engines(tmp_path):
     assert loaded.after_step(1).method == "collocation"
 
 
+def test_a_pair_of_unlike_models_beats_co_kriging():
+    """Currin's function and the cheap one of Xiong, Qian and Wu. SMT's co-kriging has 0.035 at this work."""
+
+    def currin(alpha, z):
+        a, b = z.T
+        ratio = np.polyval([2300, 1900, 2092, 60], a) / np.polyval([100, 500, 4, 20], a)
+        return (1 - np.exp(-0.5 / np.maximum(b, 1e-8))) * ratio
+
+    def pair(alpha, z):
+        corners = [[0.05, 0.05], [0.05, -0.05], [-0.05, 0.05], [-0.05, -0.05]]
+        return currin((), z) if alpha[0] else np.mean([currin((), z + each) for each in corners], axis=0)
+
+    surrogate = am.build(pair, UNIT, [range(2)], lambda alpha: 0.1 + 0.9 * alpha[0], max_work=30)
+    assert errors(surrogate, currin)[-1] < 0.035 / 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_neither_engine_repeats_a_run_of_the_other(seed):
+    weights, asked = np.random.default_rng(seed).uniform(0.5, 2, 2), []
+
+    def model(alpha, z):
+        asked.extend((alpha, *point) for point in z.tolist())
+        return np.sin(z @ weights) + z[:, 0] / alpha[0]
+
+    surrogate = am.build(model, UNIT, [[1, 2, 4]], lambda alpha: alpha[0], max_work=200)
+    assert len(set(asked)) == len(asked) == surrogate.evaluations
+
+
 def test_regression_spends_on_the_levels_that_pay():
     def levelled(alpha, z):
         return kinked((), z) + 0.3 * 4.0 ** -alpha[0] * z[:, 0]

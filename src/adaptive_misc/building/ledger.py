@@ -28,6 +28,9 @@ class Ledger:
 
     def add(self, step: int, position: Position, z: Array, y: Array, work: float, *, is_off_grid: bool) -> None:
         """Runs at z (n, d) with the values y (n, q), NaN where one failed."""
+        if is_off_grid and self._known is None and self._shares_points(z):  # the grid may come to want them too
+            runs = self.runs().items()
+            self._known = {(at, key(point)): value for at, run in runs for point, value in zip(*run, strict=True)}
         self.entries.append((step, self.number(position), len(z), work))
         self.evaluations += len(z)
         self.work += work
@@ -38,6 +41,12 @@ class Ledger:
         self._counts[position] += len(z)
         if self._known is not None:
             self._known |= {(position, key(point)): value for point, value in zip(z, y, strict=True)}
+
+    def _shares_points(self, z: Array) -> bool:
+        """Whether any of z (n, d) may have been run on another model."""
+        return any(
+            np.isin(z, known[np.isin(known[:, 0], z[:, 0])]).all(axis=1).any() for known, _ in self.runs().values()
+        )
 
     def runs(self) -> dict[Position, tuple[Array, Array]]:
         """Each model's points (n, d) and values (n, q), in the order run."""

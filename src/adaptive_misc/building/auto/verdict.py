@@ -18,6 +18,8 @@ ROUGH = 0.15  # of the deviation: an interpolant with a larger error has yet to 
 PRECISE = 1e-3  # of the deviation: polynomials that fit so well show a smooth model, which the grid serves best
 PROMISING = 0.05  # the same, while the grid is on trial
 NO_NOISE = 1e-6  # of the deviation: a fit cannot tell less from its own round-off
+FLOOR = 1e-5  # of the deviation: a fit with a smaller error is near the least that its round-off allows
+JUDGES_TRUSTED = 3  # residuals: fewer say little of a fit with levels
 MOSTLY = 0.7  # of the error: the noise that makes an output noisy
 
 
@@ -76,7 +78,15 @@ class Verdict:
         return self.uses_fit & (self.noise >= MOSTLY * self.error) & (self.noise > 0)
 
 
-def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, trial: Trial, *, has_gaps: bool) -> Verdict:
+def judge(
+    grid: GridState | None,
+    fits: Sequence[GroupFit],
+    outputs: int,
+    trial: Trial,
+    *,
+    has_gaps: bool,
+    has_few_models: bool,
+) -> Verdict:
     """Outputs without a fit stay with the grid. `has_gaps` says that runs have failed."""
     error, deviation = (grid.error.copy(), grid.deviation.copy()) if grid else np.zeros((2, outputs))
     noise, share = np.zeros((2, outputs))
@@ -90,6 +100,10 @@ def judge(grid: GridState | None, fits: Sequence[GroupFit], outputs: int, trial:
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
             wins = advantage > np.where(is_noisy, 0.6, 1.0)
             share[own] = _scattered_share(grid, fit, (advantage < BEHIND) & ~(is_noisy & wins), trial, has_gaps)
+            if has_few_models and len(fit.ladder.stages) > 1:
+                # The costly model has few runs then, and one that the fit has placed says more than a node.
+                least = np.where(wins, 1.0, 0.5) * (fit.error > FLOOR * fit.deviation)
+                share[own] = np.maximum(share[own], least)
         uses_fit[own] = wins
         for target, found in zip(
             (error, deviation, noise, is_informative),
@@ -133,12 +147,13 @@ def _advantage(grid: GridState, fit: GroupFit) -> Array:
     ]
     # The finest models' runs say most about the result, and coarser ones only fill up their number.
     both = np.empty((0, 2, len(fit.outputs)))
-    while pairs and len(both) < 3:
+    while pairs and len(both) < JUDGES_TRUSTED:
         both = np.concatenate([both, (last := pairs.pop())[np.isfinite(last[:, :, 0]).all(axis=1)]])
     if not len(both):
         return estimated
     interpolated, fitted = rms(both / fit.ladder.scale) + 1e-100
-    advantage = np.sqrt(estimated) * np.sqrt(interpolated / fitted)
+    weight = 0.5 * (min(len(both) / JUDGES_TRUSTED, 1.0) if len(fit.ladder.stages) > 1 else 1.0)
+    advantage = estimated ** (1 - weight) * (interpolated / fitted) ** weight
     # Residuals of coarser models do not show how well either engine reaches the finest.
     return (
         advantage
