@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from sections import table, write_section
 
 import adaptive_misc as am
 
@@ -87,7 +88,7 @@ def build(problem: Problem, runs: int, seed: int) -> am.Surrogate:
     return am.build(model, problem.variables, max_evaluations=runs)
 
 
-def main(seed: int = 0) -> None:
+def main(seed: int = 1) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for problem in PROBLEMS.values():
@@ -97,14 +98,13 @@ def main(seed: int = 0) -> None:
                 for limit in ({"above": problem.quantile(1 - level)}, {"below": problem.quantile(level)}):
                     p = surrogate.probability(**limit, n=round(max(100 / level, 2**15)), seed=seed)
                     rows.append((problem.kind, level, p.low <= level <= p.high, p.resolved, p.high / level))
-    print(
-        "| Models | Probability | Cases | Covered | Resolved | Resolved and missed | Upper end over the truth, median |"
-    )
-    print("|---" * 7 + "|")
+    cells = []
     for key in dict.fromkeys(row[:2] for row in rows):
         covered, resolved, ratio = map(np.array, zip(*(row[2:] for row in rows if row[:2] == key), strict=True))
         counts = len(covered), covered.sum(), resolved.sum(), (resolved & ~covered).sum()
-        print(f"| {key[0]} | {key[1]:g} | {' | '.join(map(str, counts))} | {np.median(ratio):.2f} |")
+        cells.append([key[0].capitalize(), f"{key[1]:g}", *map(str, counts), f"{np.median(ratio):.2f}"])
+    header = ["Models", "Probability", "Cases", "Covered", "Resolved", "Resolved and missed"]
+    write_section("probabilities", table([*header, "Upper end over the truth, median"], cells))
 
 
 if __name__ == "__main__":
