@@ -179,8 +179,8 @@ class Choice:
             if remember:
                 self._judges_wanted = self._doubt.lacking_judges(state, self._coarsest())
         fits = self.regression.fit(runs, np.flatnonzero(examined), remember=remember) if examined.any() else []
-        trial, has_few_models = self._doubt.trial(), self._doubt.has_few_models
-        verdict = judge(state, fits, len(constant), trial, has_gaps=self._has_failures, has_few_models=has_few_models)
+        trial, is_pair = self._doubt.trial(), self._doubt.models == 2
+        verdict = judge(state, fits, len(constant), trial, has_gaps=self._has_failures, is_pair=is_pair)
         verdict.is_informative[constant] = True
         if self.grid and not state:  # runs were given: the grid starts only where they show a smooth model
             verdict.scattered_share[(verdict.relative_error < PRECISE) & ~verdict.is_noisy | constant] = 0.0

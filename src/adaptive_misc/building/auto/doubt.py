@@ -41,7 +41,7 @@ class Doubt:
     def __init__(self, space: Space, levels: Levels, costs: Costs, ledger: Ledger) -> None:
         self._space, self._inputs, self._costs, self._ledger = space, space.varying, costs, ledger
         sizes = (sum(map(axis.has, range(FEW_MODELS + 1))) for axis in levels.axes)
-        self.has_few_models = math.prod(sizes) <= FEW_MODELS
+        self.models = math.prod(sizes)  # counted no further than a few
         self._whole = Convergence()  # of the grid's error
         self._coarse: dict[Position, Convergence] = {}  # of its error on each coarsest model
 
@@ -75,7 +75,7 @@ class Doubt:
         if not state.judges or count < self._inputs + 8:
             return np.zeros(len(error), dtype=bool)
         rate = self._whole.rate(count, error, remember=remember)
-        is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and self.has_few_models
+        is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and self.models <= FEW_MODELS
         # A doubt that later steps would not share might give fewer runs a better surrogate than more runs get.
         slow = FAST if is_cheap and remember else STALLED
         if len(runs) == 1:

@@ -85,7 +85,7 @@ def judge(
     trial: Trial,
     *,
     has_gaps: bool,
-    has_few_models: bool,
+    is_pair: bool,
 ) -> Verdict:
     """Outputs without a fit stay with the grid. `has_gaps` says that runs have failed."""
     error, deviation = (grid.error.copy(), grid.deviation.copy()) if grid else np.zeros((2, outputs))
@@ -100,7 +100,7 @@ def judge(
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
             wins = advantage > np.where(is_noisy, 0.6, 1.0)
             share[own] = _scattered_share(grid, fit, (advantage < BEHIND) & ~(is_noisy & wins), trial, has_gaps)
-            if has_few_models and len(fit.ladder.stages) > 1:
+            if is_pair and len(fit.ladder.stages) > 1:
                 # The costly model has few runs then, and one that the fit has placed says more than a node.
                 least = np.where(wins, 1.0, 0.5) * (fit.error > FLOOR * fit.deviation)
                 share[own] = np.maximum(share[own], least)
