@@ -100,10 +100,11 @@ def judge(
             # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.
             wins = advantage > np.where(is_noisy, 0.6, 1.0)
             share[own] = _scattered_share(grid, fit, (advantage < BEHIND) & ~(is_noisy & wins), trial, has_gaps)
-            if is_pair and len(fit.ladder.stages) > 1:
-                # The costly model has few runs then, and one that the fit has placed says more than a node.
-                least = np.where(wins, 1.0, 0.5) * (fit.error > FLOOR * fit.deviation)
-                share[own] = np.maximum(share[own], least)
+            if len(fit.ladder.stages) > 1:
+                # A pair's costly model has few runs, and one that the fit has placed says more than a node.
+                least = is_pair * np.where(wins, 1.0, 0.5)
+                is_floored = fit.error < FLOOR * fit.deviation  # only the grid can go further
+                share[own] = np.where(is_floored, np.minimum(share[own], 0.25), np.maximum(share[own], least))
         uses_fit[own] = wins
         for target, found in zip(
             (error, deviation, noise, is_informative),
