@@ -18,6 +18,7 @@ UNSURE = 0.01  # of the deviation: a larger error may come from nodes far out in
 JUDGES, JUDGES_SHARE = 4, 0.15  # runs off the grid that a build with levels makes early, within a share of its work
 EXACT = 1e-9  # of the deviation
 AFFORDABLE = 2e7  # inputs times runs squared: a fit of this size takes seconds
+DEAR = 1e8  # the same, of the runs that tune a prior: such a fit takes minutes
 BLIND = 10.0  # times its forecast: the error at which the grid looks for what it has missed
 
 
@@ -27,7 +28,7 @@ class Convergence:
     def __init__(self) -> None:
         self._past: list[tuple[int, Array]] = []
 
-    def rate(self, runs: int, error: Array, span: float = 1.8, *, remember: bool = False) -> Array:
+    def rate(self, runs: int, error: Array, span: float, *, remember: bool = False) -> Array:
         """The power (q,) of the runs at which it fell since they were `span` times fewer. Infinite if not known."""
         error, earlier = np.clip(error, 1e-100, 1e100), [each for each in self._past if span * each[0] <= runs]
         if remember:
@@ -74,7 +75,9 @@ class Doubt:
         count, error, runs = self._ledger.evaluations, state.relative_error, self._ledger.runs()
         if not state.judges or count < self._inputs + 8:
             return np.zeros(len(error), dtype=bool)
-        rate = self._whole.rate(count, error, remember=remember)
+        # The error stalls by chance over one doubling of the runs, but seldom over two.
+        span = 3.5 if self._inputs * min(count, MANY) ** 2 > DEAR else 1.8
+        rate = self._whole.rate(count, error, span, remember=remember)
         is_cheap = self._inputs * count**2 <= AFFORDABLE and count <= MANY and self.models <= FEW_MODELS
         # A doubt that later steps would not share might give fewer runs a better surrogate than more runs get.
         slow = FAST if is_cheap and remember else STALLED
@@ -83,7 +86,7 @@ class Doubt:
         else:
             # Much of the error is the levels'. Whether the model is smooth shows on the coarsest.
             coarse, roughness = len(runs[origin][0]), state.roughness
-            own = self._coarse.setdefault(origin, Convergence()).rate(coarse, roughness, remember=remember)
+            own = self._coarse.setdefault(origin, Convergence()).rate(coarse, roughness, span, remember=remember)
             doubted = (rate < FAST) & (own < slow) & (roughness > error / 2)
             doubted = (doubted | (roughness > ROUGH)) & (coarse >= 2 * self._inputs + 10)
             doubted |= is_cheap & (error > UNSURE)
