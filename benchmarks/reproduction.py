@@ -7,10 +7,15 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from peer_environment import HERE
 from sections import table, write_section
-from threadpoolctl import threadpool_limits
 
 from adaptive_misc.cli import init
+from adaptive_misc.pipeline.jobs import ONE_THREAD
+
+ROUNDS = 3  # since a machine's speed drifts
+RUNS = ("Whole paper, empty caches", "The same command, nothing to do", "Smoke, empty caches")
 
 
 def run(folder: str, *arguments: str) -> tuple[float, float, float]:
@@ -25,22 +30,30 @@ def run(folder: str, *arguments: str) -> tuple[float, float, float]:
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
 
 
-def main() -> None:
+def plain_seconds() -> float:
+    """In a process of its own, since a child's peak memory starts at its parent's."""
+    code = "from plain_dolfinx import seconds_per_solve; print(seconds_per_solve())"
+    return float(subprocess.check_output([sys.executable, "-c", code], cwd=HERE, env=os.environ | ONE_THREAD))
+
+
+def one_round() -> list[tuple[float, ...]]:
+    """For each of RUNS: what `run` gives, and the wall time in plain solves."""
     with tempfile.TemporaryDirectory() as whole, tempfile.TemporaryDirectory() as smoke:
         init(Path(whole))
         init(Path(smoke))
-        runs = {"Whole paper, empty caches": run(whole)}
-        runs["The same command, nothing to do"] = sorted(run(whole) for _ in range(3))[1]
-        runs["Smoke, empty caches"] = run(smoke, "--configfile", "config/smoke.yaml")
-    from plain_dolfinx import seconds_per_solve  # only now, since a child's peak memory starts at its parent's
+        before, runs = plain_seconds(), [run(whole), run(whole)]
+        unit = (before + plain_seconds()) / 2
+        runs.append(run(smoke, "--configfile", "config/smoke.yaml"))
+    return [(*each, each[0] / unit) for each in runs]
 
-    with threadpool_limits(1):
-        unit = seconds_per_solve()
+
+def main() -> None:
+    rounds = np.array([one_round() for _ in range(ROUNDS)])
     rows = [
-        [name, f"{wall:.1f}", f"{cpu:.1f}", f"{wall / unit:.2g}", f"{peak:,.0f}"]
-        for name, (wall, cpu, peak) in runs.items()
+        [name, f"{wall:.1f}", f"{cpu:.1f}", f"{solves:.2g} ({min(each):.2g} to {max(each):.2g})", f"{peak:,.0f}"]
+        for name, (wall, cpu, peak, solves), each in zip(RUNS, np.median(rounds, axis=0), rounds.T[-1], strict=True)
     ]
-    header = ["Run", "Wall seconds", "CPU seconds", f"Plain solves of {unit:.1f} s", "Largest process, MB"]
+    header = ["Run", "Wall seconds", "CPU seconds", "Plain solves", "Largest process, MB"]
     write_section("reproduction", table(header, rows))
 
 
