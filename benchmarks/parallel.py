@@ -30,13 +30,14 @@ def sleeping_model(alpha, z):
     return quick_model(alpha, z)
 
 
-def timed_build(model, workers, batch, with_store):
+def timed_build(model, workers, batch, with_store, method="collocation"):
     """The seconds that a build takes, with the start and end of its pool, and its surrogate."""
     with tempfile.TemporaryDirectory(dir=".") as folder:
         store = Path(folder) / "runs.db" if with_store else None
         start = time.perf_counter()
         with local_pool(workers) as pool:
-            surrogate = am.build(model, VARIABLES, max_evaluations=RUNS, batch=batch, executor=pool, store=store)
+            options = {"method": method, "batch": batch, "executor": pool, "store": store}
+            surrogate = am.build(model, VARIABLES, max_evaluations=RUNS, **options)
         return time.perf_counter() - start, surrogate
 
 
@@ -55,10 +56,12 @@ def speed_up_rows(batch, measure_one_worker):
         label, serial = "One worker", timed_build(sleeping_model, 1, batch, with_store=True)[0]
     else:
         label, serial = "One worker, not run: the sum of the sleeps", runs * SLEEP
+    with_fits = timed_build(sleeping_model, WORKERS, batch, with_store=True, method="auto")[0]
     return [
         [f"{WORKERS} workers, `batch={batch}`: {runs:,} runs of {SLEEP} s", f"{parallel:.1f} s"],
         [label, f"{serial:.1f} s"],
         ["Speed-up", f"**{serial / parallel:.1f}**"],
+        ['Speed-up with `method="auto"`', f"{serial / with_fits:.1f}"],
     ]
 
 

@@ -24,6 +24,7 @@ NODE = np.dtype(
         ("model", "i4"),
         ("points", "i4"),  # how many of its grid's points are new
         ("forward", "i4"),  # the newest link that leads to it, or -1
+        ("joined", "i4"),  # the same, among the links of nodes in the set
         ("point", "i4"),  # the number of its first new point, or -1 until `Grid.number` gives it
         ("run", "i4"),  # the number of its first run, or -1 until `Hierarchy.add` gives it
     ]
@@ -35,7 +36,7 @@ LINK = np.dtype(
         ("node", "i4"),
         ("below", "i4"),
         ("next", "i4"),  # the next older link that leads to `below`, or -1
-        ("in_set", "?"),  # whether `node` is in the set
+        ("next_joined", "i4"),  # the same, among the links of nodes in the set
     ],
     align=True,
 )
@@ -55,7 +56,7 @@ class IndexSet:
         self.origin = origin
         self.nodes: Table = np.zeros(1024, NODE)
         self.links: Table = np.zeros(4096, LINK)
-        self.nodes[ROOT] = (0, 0, 0, 0, models.number(origin), 1, -1, 0, -1)
+        self.nodes[ROOT] = (0, 0, 0, 0, models.number(origin), 1, -1, -1, 0, -1)
         self.size = 1
         self._link_count = 0
         self._counts = counts
@@ -133,13 +134,12 @@ def _admit(
         for axis in range(axes):
             made[axis] = 0
         for place in range(entries):
-            links[first + place]["in_set"] = True
-            link = nodes[links[first + place]["below"]]["forward"]
+            link, below = first + place, nodes[links[first + place]["below"]]
+            links[link]["next_joined"], below["joined"] = below["joined"], link
             while link >= 0:
-                if links[link]["in_set"]:
-                    steps[place, links[link]["axis"]] = links[link]["node"]
-                    made[links[link]["axis"]] += 1
-                link = links[link]["next"]
+                steps[place, links[link]["axis"]] = links[link]["node"]
+                made[links[link]["axis"]] += 1
+                link = links[link]["next_joined"]
 
         place = 0  # of the axis among the entries
         for axis in range(axes):
@@ -151,7 +151,7 @@ def _admit(
                 new["first"], new["entries"] = link_count, entries + (not is_refined)
                 new["variables"] = node["variables"] + (axis < d and not is_refined)
                 new["depth"], new["model"], new["points"] = node["depth"] + 1, node["model"], node["points"]
-                new["forward"] = new["point"] = new["run"] = -1
+                new["forward"] = new["joined"] = new["point"] = new["run"] = -1
                 if axis < d:
                     added = counts[axis, level - 1] - counts[axis, level - 2] if is_refined else 1
                     new["points"] = node["points"] // added * (counts[axis, level] - counts[axis, level - 1])

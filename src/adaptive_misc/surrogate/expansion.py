@@ -12,6 +12,7 @@ from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis, starts_of
 
 MANY_OUTPUTS = 32
+LINES = 1024  # that change their basis at a time, so that they stay in the cache
 
 
 def chunks(count: int, rows: int) -> Iterator[slice]:
@@ -50,8 +51,12 @@ class ChangeOfBasis:
             entries = order[bounds[variable] : bounds[variable + 1]]
             # A line holds the products that differ only in this variable's degree.
             roots, line = np.unique(without[entries], return_inverse=True)
-            degree = factor[entries] - starts[variable]
-            self._transforms.append((basis.synthesis.T, product[entries], degree, line, roots))
+            for first in range(0, len(roots), LINES):
+                own = (first <= line) & (line < first + LINES)
+                degree = factor[entries[own]] - starts[variable]
+                used = slice(degree.max() + 1)
+                piece = product[entries[own]], degree, line[own] - first, roots[first : first + LINES]
+                self._transforms.append((basis.synthesis[used, used].T, *piece))
 
     def __call__(self, totals: Array) -> Array:
         """The coefficients (p, q) of the same products in the new basis."""
