@@ -9,7 +9,7 @@ from scipy.stats import uniform
 
 from adaptive_misc import Surrogate, build
 
-REPEATS = 15
+REPEATS = 101  # as long in all as a peer's one build, since a machine's speed drifts
 
 
 def run(d: int, evaluations: int, budgets: list[float], settings: dict[str, Any]) -> Result:

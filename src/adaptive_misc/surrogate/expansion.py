@@ -76,9 +76,9 @@ class ChangeOfBasis:
 class HornerPlan(NamedTuple):
     """The sum, nested along the tree of products, so that a leaf costs one multiply-add a point.
 
-    `plan` (s, 4) lists the products that have children, children first: each one's depth, the row of its last
-    factor, and where its children begin and end in `rows` (p,) and `weights` (q, p), their last factors and
-    coefficients. The constant counts as its own child.
+    `plan` (s, 4) walks the tree, and meets each branch twice: with its depth, the row of its last factor, and a span
+    of `rows` (p,) and `weights` (q, p), which hold last factors and coefficients. On the way in the span is the
+    branch itself and then its leaves. On the way out it is empty.
     """
 
     plan: IntArray
@@ -88,24 +88,22 @@ class HornerPlan(NamedTuple):
 
 def _horner_plan(products: Products, starts: IntArray, coefficients: Array) -> HornerPlan:
     parent, row = products.parent.tolist(), starts[products.variable] + products.degree
-    children: dict[int, list[int]] = {0: []}
-    branches: dict[int, list[int]] = defaultdict(list)
+    children: dict[int, list[int]] = defaultdict(list)
+    linked = {0}
     for product in np.flatnonzero(coefficients.any(axis=1)).tolist():
-        ancestor = parent[product]
-        while ancestor not in children:
-            children[ancestor] = []
-            branches[parent[ancestor]].append(ancestor)
-            ancestor = parent[ancestor]
-        children[parent[product]].append(product)
-    order, stack = [], [(0, 0)]
+        while product not in linked:
+            linked.add(product)
+            children[parent[product]].append(product)
+            product = parent[product]
+    plan, terms, stack = [], list[int](), [(0, 0, True)]
     while stack:
-        product, depth = stack.pop()
-        order.append((product, depth))
-        stack += [(branch, depth + 1) for branch in branches[product]]
-    plan, terms = [], list[int]()
-    for product, depth in reversed(order):
-        plan.append((depth, row.item(product), len(terms), len(terms) + len(children[product])))
-        terms += children[product]
+        product, depth, is_entering = stack.pop()
+        begin = len(terms)
+        if is_entering:
+            terms += [product, *(child for child in children[product] if child not in children)]
+            stack += [(product, depth, False)] * (depth > 0)
+            stack += [(child, depth + 1, True) for child in children[product] if child in children]
+        plan.append((depth, row.item(product), begin, len(terms)))
     return HornerPlan(np.array(plan, dtype=np.intp), row[terms].astype(np.intp), coefficients[terms].T.copy())
 
 

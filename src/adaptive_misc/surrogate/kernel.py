@@ -1,4 +1,4 @@
-"""The compiled loop behind predictions. It takes as many points at a time as fit in the processor's registers."""
+"""The compiled loops behind predictions. They take as many points at a time as fit in the processor's registers."""
 
 import numpy as np
 
@@ -44,13 +44,27 @@ def evaluate(
                     factor = multiply_add(factor, load(functions, row), earlier)
                 store(functions, row + 1, factor)
         for output in range(len(weights)):
+            own = zero
             for step in range(len(plan)):
-                depth, own = plan[step, 0], load(sums, plan[step, 0])
-                for term in range(np.uintp(plan[step, 2]), np.uintp(plan[step, 3])):
-                    own = multiply_add(filled(weights[output, term]), load(functions, rows[term]), own)
-                if depth:
-                    store(sums, depth - 1, multiply_add(own, load(functions, plan[step, 1]), load(sums, depth - 1)))
-                store(sums, depth, zero if depth else own)
+                depth, begin, end = plan[step, 0], np.uintp(plan[step, 2]), np.uintp(plan[step, 3])
+                if begin == end:
+                    own = multiply_add(own, load(functions, plan[step, 1]), load(sums, depth))
+                else:
+                    store(sums, depth, own)
+                    own = filled(weights[output, begin])
+                    for term in range(begin + np.uintp(1), end):
+                        own = multiply_add(filled(weights[output, term]), load(functions, rows[term]), own)
+            store(sums, 0, own)
             for i in range(len(points)):
                 results[i, output] = sums[0, i]
-            store(sums, 0, zero)
+
+
+@compiled
+def all_within(values: Array, lower: Array, upper: Array) -> bool:
+    """Whether the values (n,) lie within bounds (k,) that repeat along them. A NaN does not."""
+    inside = 0
+    for first in range(0, len(values), len(lower)):
+        part = values[first : first + len(lower)]
+        for i in range(len(part)):
+            inside += (lower[i] <= part[i]) & (part[i] <= upper[i])
+    return inside == len(values)

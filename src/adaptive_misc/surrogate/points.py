@@ -11,7 +11,7 @@ from adaptive_misc.variables.basis import Basis
 
 UNSEEN = 1e-10  # the probability of a tail in which no build has run the model to any purpose
 SLACK = 1e-14  # a bound is loc + scale, which need not round to what the user typed
-TILE = 64  # points compared at a time: NumPy is slow along a short axis
+TILE = 64  # points compared at a time, so that the loop is long enough for vector instructions
 
 
 class PointReader:
@@ -29,20 +29,16 @@ class PointReader:
 
     def read(self, z: ArrayLike | Mapping[str, ArrayLike]) -> tuple[Array, bool]:
         """The points (n, d), and whether z was a single one."""
+        from adaptive_misc.surrogate.kernel import all_within
+
         points, d = as_points(z, self._names, self._fixed), len(self._names)
         is_single = points.shape == (d,) or (points.shape == () and d == 1)
         points = points.reshape(1, d) if is_single else points
         if points.ndim != 2 or points.shape[1] != d:
             raise ValueError(f"points must have shape (n, {d}), or ({d},) for one point, not {points.shape}")
-        flat, whole = points.ravel(), len(points) // TILE * TILE * d
-        for part in (flat[:whole].reshape(-1, TILE * d), flat[whole:][None]):
-            size = part.shape[1]
-            if (
-                part.size
-                and not ((part.min(axis=0) >= self._lower[:size]) & (part.max(axis=0) <= self._upper[:size])).all()
-            ):
-                self._report(points)
-                return points, is_single
+        if not all_within(np.require(points, requirements="CW").ravel(), self._lower, self._upper):
+            self._report(points)
+            return points, is_single
         for column, values in self._values.items():
             nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[:, column])]
             if len(between := np.flatnonzero(~np.isclose(points[:, column], nearest, rtol=1e-9, atol=0))):
