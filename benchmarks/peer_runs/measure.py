@@ -64,7 +64,10 @@ def measure_peer(start: Callable[[], Study], d: int, evaluations: int, budgets: 
 def _prediction_seconds(predict: Predictor, d: int) -> float:
     # Both peers are faster on blocks that fit the processor's cache than on all points at once.
     blocks = np.split(prediction_points(d), 20)
-    return cpu_seconds(lambda: [predict(block) for block in blocks])
+    times: list[float] = []
+    while sum(times) < 1.0:  # one short timing may be off by a factor of two
+        times.append(cpu_seconds(lambda: [predict(block) for block in blocks]))
+    return float(np.median(times))
 
 
 def answer(run: Callable[..., Result]) -> None:
