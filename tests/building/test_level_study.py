@@ -96,3 +96,12 @@ def test_it_is_saved_printed_and_escaped(tmp_path):
     assert surrogate.retired[0].reason in str(report)
     assert "&lt;b&gt;" in report._repr_html_()
     assert am.build(lambda alpha, z: exact(z), VARIABLES, max_evaluations=5).level_report is None
+
+
+@pytest.mark.parametrize(("earlier", "is_settled"), [(1.0, False), (2.0, True), (4.0, False)])
+def test_an_order_that_differs_from_the_one_before_is_not_settled(earlier, is_settled):
+    errors = np.cumsum([0, 2.0**earlier, 1, 0.25])
+    report = fitted(lambda alpha, z: exact(z) + 0.01 * errors[int(np.log2(alpha[0])) - 2], [[4, 8, 16, 32]])
+    assert report.settings[0].order[0] == pytest.approx(2)
+    assert ("not settled" not in report.settings[0].notes[0]) == is_settled
+    assert str(report).endswith(f"\nsetting 1: {report.settings[0].step}")

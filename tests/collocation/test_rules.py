@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from adaptive_misc.collocation import combination
-from adaptive_misc.collocation.rules import clenshaw_curtis, make_rule
+from adaptive_misc.collocation.rules import _trials, clenshaw_curtis, make_rule
 from adaptive_misc.variables.distributions import read_marginals
 
 
@@ -56,3 +56,9 @@ def test_algorithm_2_refuses_a_set_with_a_hole():
 @pytest.mark.parametrize("d", [2, 5, 10, 20, 40])
 def test_a_level_two_grid_has_the_known_number_of_points(d):
     assert combination.point_count(combination.isotropic_set(d, 2)) == 2 * d**2 + 2 * d + 1
+
+
+def test_leja_points_reach_both_tails_of_a_symmetric_law_alike():
+    (marginal,) = read_marginals([stats.norm()]).values()
+    trials = np.sort(_trials(marginal.measure))
+    np.testing.assert_allclose(trials, -trials[::-1], atol=1e-4)

@@ -73,3 +73,14 @@ def test_only_normal_residuals_let_noise_average_out():
     assert bias_of(5, 4, even) == pytest.approx(np.hypot(3, 0.4), rel=1e-3)
     for residuals in (even * np.abs(even) ** 0.3, even[37::75], np.empty(0)):
         assert bias_of(5, 4, residuals) == pytest.approx(np.sqrt(9 + 0.4 * 16))
+
+
+def test_more_samples_are_wanted_while_they_are_a_quarter_of_the_interval():
+    event = Event(NORMAL[-101], None)
+    sampling = estimate(NORMAL, event, 0.0, 0.0)[0]
+    wanted = set()
+    for error in np.geomspace(1e-3, 0.03, 25):
+        found, wants_more = estimate(NORMAL, event, error, error)
+        assert wants_more == ((sampling.high - sampling.low) / (found.high - found.low) > 1 / 4)
+        wanted.add(wants_more)
+    assert wanted == {False, True}

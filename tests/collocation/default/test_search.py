@@ -38,7 +38,7 @@ def rms_error(surrogate, model):
 
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-4, 1e-7])
-def test_tol_bounds_the_error_and_is_not_overshot(tol):
+def test_the_error_ends_near_tol(tol):
     surrogate = build(smooth, VARIABLES, tol=tol)
     assert surrogate.stop_reason == "tol"
     assert tol / 30 < rms_error(surrogate, smooth) / np.sqrt(surrogate.variance) < 2 * tol
@@ -127,3 +127,13 @@ def test_hundreds_of_variables():
     weights = 1 / np.arange(1, 301) ** 2
     surrogate = build(lambda alpha, z: z @ weights, [VARIABLES[0]] * 300, max_evaluations=700)
     np.testing.assert_allclose(surrogate.sobol().main, weights**2 / np.sum(weights**2), atol=1e-12)
+
+
+def test_a_blind_spot_is_pursued_through_all_the_steps_to_it():
+    def hidden(alpha, z):
+        return np.exp(z.sum(axis=1) / 3) + 30 * z[:, :4].prod(axis=1)
+
+    points = np.random.default_rng(0).uniform(-1, 1, (500, 12))
+    surrogate = build(hidden, [stats.uniform(-1, 2)] * 12, max_evaluations=600)
+    found = surrogate(points) - np.exp(points.sum(axis=1) / 3)
+    assert np.polyfit(points[:, :4].prod(axis=1), found, 1)[0] == pytest.approx(30, rel=0.1)

@@ -201,3 +201,24 @@ def test_what_cannot_be_seen_is_said():
         def model(alpha, z): return lu.solve(z)""")
     with pytest.warns(UserWarning, match="SuperLU; pass model_id"):
         derive_fingerprint(model)
+
+
+def test_a_script_on_the_command_line_is_taken_by_its_source(tmp_path, start_python):
+    script = source(MODELS["constant"]) + "\nfrom adaptive_misc.evaluation.storage.fingerprint import *\n"
+    assert start_python("-c", script + "open('found', 'w').write(derive_fingerprint(model, portable=True))").wait() == 0
+    assert (tmp_path / "found").read_text() == derive_fingerprint(define(MODELS["constant"]), portable=True)
+
+
+def test_the_code_of_an_installed_function_is_not_read(monkeypatch):
+    model = define("def model(alpha, z): return textwrap.dedent(z)\nimport textwrap")
+    before = derive_fingerprint(textwrap.dedent), derive_fingerprint(model)
+    monkeypatch.setattr(textwrap, "_whitespace_only_re", None, raising=False)
+    monkeypatch.setattr(textwrap.dedent, "__defaults__", ("",))
+    assert (derive_fingerprint(textwrap.dedent), derive_fingerprint(model)) == before
+
+
+def test_what_an_enum_caches_does_not_count():
+    model = define("F = enum.Flag('F', 'a b')\ndef model(alpha, z): return (F.a | F.b).value * z")
+    before = derive_fingerprint(model)
+    model((), 1.0)
+    assert derive_fingerprint(model) == before

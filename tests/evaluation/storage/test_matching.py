@@ -33,6 +33,7 @@ def test_only_round_off_is_forgiven(first, same, others):
         (stats.uniform(1e6, 1), 1e6, 1e-8, 2e-8),
         (stats.uniform(1, 1e-12), 1.0, 3e-17, 3e-16),
         (stats.lognorm(5), 1e-20, 5e-32, 2e-31),
+        (stats.gamma(0.6), 1e-20, 5e-32, 2e-31),
         (stats.gamma(0.3), 1e-20, 5e-32, 2e-31),
         (stats.weibull_max(0.2), -1e-20, 5e-32, 2e-31),
         (stats.uniform(0, 1), 0.0, 3e-14, 3e-13),

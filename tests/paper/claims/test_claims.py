@@ -195,6 +195,7 @@ def untested(results, family):
         ({"max_work": 3399}, "N3 N8", "max_work of at least 3,400, not 3,399"),
         ({"inputs": 17}, "N1", "40 inputs, not 17"),
         ({"left_out": ("ti_hc_density",)}, "N1 N2 N3 N4 N5 N6 N7 N8 N9 N10", "1 are fixed (ti_hc_density)"),
+        ({"left_out": tuple("abcd")}, "N1 N2 N3 N4 N5 N6 N7 N8 N9 N10", "4 are fixed (a, b, c, ...)"),
         ({"validation_samples": 19}, "N1 N2", "validation.samples"),
     ],
 )
