@@ -198,3 +198,8 @@ def test_collocation_takes_the_given_runs_that_are_on_its_grid():
         more = am.build(counted(asked), UNIT, runs={(): (z, wave(z))}, max_evaluations=60, method="collocation")
     assert len(asked) == 30
     assert more.mean == am.build(counted([]), UNIT, max_evaluations=60, method="collocation").mean
+
+
+def test_the_rounded_value_of_a_fixed_negative_input_is_taken():
+    z = np.column_stack([Z[:30], np.full(30, np.nextafter(-3.0, 0))])
+    assert am.fit({(): (z, Z[:30].sum(axis=1))}, UNIT | {"c": -3.0}).mean == pytest.approx(1, abs=1e-4)

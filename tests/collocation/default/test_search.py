@@ -137,3 +137,19 @@ def test_a_blind_spot_is_pursued_through_all_the_steps_to_it():
     surrogate = build(hidden, [stats.uniform(-1, 2)] * 12, max_evaluations=600)
     found = surrogate(points) - np.exp(points.sum(axis=1) / 3)
     assert np.polyfit(points[:, :4].prod(axis=1), found, 1)[0] == pytest.approx(30, rel=0.1)
+
+
+def test_a_tol_is_confirmed_on_the_third_level_as_two_may_agree_by_chance():
+    def model(alpha, z):
+        return smooth((), z) + 0.3 * z[:, 0] * (alpha[0] >= 2)
+
+    surrogate = build(model, VARIABLES, [range(3)], lambda alpha: 1000.0 ** alpha[0], tol=0.05)
+    assert rms_error(surrogate, lambda _, z: model((2,), z)) < 0.1 * np.sqrt(surrogate.variance)
+
+
+def test_the_papers_search_by_surpluses_ignores_an_outputs_offset():
+    def model(offset):
+        return lambda alpha, z: np.column_stack([np.exp(z[:, 0]), offset + np.sin(3 * z[:, 1] + z[:, 2] + 1)])
+
+    plain, shifted = (build(model(each), VARIABLES, max_evaluations=80, look_ahead=False) for each in (0, 1000))
+    np.testing.assert_allclose(shifted(POINTS) - [0, 1000], plain(POINTS), atol=1e-9)

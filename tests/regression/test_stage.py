@@ -1,12 +1,15 @@
 """The fit of one model's runs, and where it runs that model next."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from adaptive_misc.regression import design
+from adaptive_misc.regression.prior.candidates import rms
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.stage import Memory, fit_stage
+from adaptive_misc.regression.stage import Memory, _better, _tempered, fit_stage
 from adaptive_misc.variables.distributions import read_marginals
 
 SPACE = Space(read_marginals([stats.uniform()] * 2))
@@ -64,3 +67,35 @@ def test_a_large_step_is_filled_with_evenly_spread_points(of_left_half, monkeypa
 def test_spread_points_go_on_after_those_that_are_known():
     first = design.spread_points(SPACE, 9, NONE, None)
     np.testing.assert_array_equal(design.spread_points(SPACE, 4, first[:5], None), first[5:])
+
+
+def test_farthest_points_fill_the_widest_gaps():
+    line = np.column_stack([np.linspace(0.1, 0.9, 9), np.full(9, 0.5)])
+    assert design.farthest_points(SPACE, line, 2, line[:1])[:, 0] == pytest.approx([0.9, 0.5])
+    assert design.farthest_points(SPACE, NONE, 2, line).shape == (0, 2)
+
+
+def test_a_poor_fit_varies_no_more_than_the_runs_leave_room_for():
+    y = kink(Z)
+    stage = fitted(Z, y)
+    wild = replace(stage, series=stage.series * 50.0, error=2 * y.std(axis=0))
+    tempered = _tempered(SPACE, wild, y, np.ones(len(y), bool))
+    assert 0 < tempered.series.deviation[0] < 0.6 * y.std()
+
+
+def test_an_earlier_fit_stays_with_an_error_that_the_runs_since_bear_out():
+    y, stage = kink(Z), fitted(Z[:45], kink(Z[:45]))
+    since = rms(y[45:] - stage.series(stage.family.features(Z[45:])))
+    earlier, later = replace(stage, error=since / 2), replace(stage, error=3 * since, residuals=y)
+    assert _better(Z[:45], earlier, later, Z, y).error == pytest.approx(since * np.sqrt(0.75 / 4 + 0.25))
+    assert _better(Z[1:46], earlier, later, Z, y) is later
+
+
+@pytest.mark.parametrize("unit", [2.0**-30, 2.0**30])
+def test_the_error_of_a_fitted_logarithm_does_not_depend_on_the_unit(unit):
+    y = np.exp(6 * Z[:, :1] - 4 * Z[:, 1:] + 2 * kink(Z))
+    plain, scaled = (
+        fit_stage(SPACE, SPACE.families, Z, each, np.empty((len(Z), 1, 0)), Memory(), 0, is_whole=True)
+        for each in (y, unit * y)
+    )
+    assert scaled.error / unit == pytest.approx(plain.error, rel=0.05)
