@@ -45,6 +45,25 @@ def load(_: Context, array: types.Array, row: types.Integer) -> _Definition:
 
 
 @_intrinsic
+def load_column(_: Context, array: types.Array, column: types.Integer) -> _Definition:
+    """A column of a contiguous array (LANES, d)."""
+
+    def write(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]) -> ir.Value:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        address, width, lanes = (
+            builder.gep(array.data, [arguments[1]]),
+            builder.extract_value(array.shape, 1),
+            _VECTOR(None),
+        )
+        for lane in range(LANES):
+            lanes = builder.insert_element(lanes, builder.load(address), ir.IntType(32)(lane))
+            address = builder.gep(address, [width])
+        return lanes
+
+    return _TYPE(array, types.intp), write
+
+
+@_intrinsic
 def store(_: Context, array: types.Array, row: types.Integer, lanes: _LanesType) -> _Definition:
     """Write a row of a contiguous array (n, LANES). Returns what it wrote."""
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.compiled import compiled
-from adaptive_misc.lanes import LANES, filled, load, multiply_add, store
+from adaptive_misc.lanes import LANES, filled, load, load_column, multiply_add, store
 
 
 @compiled
@@ -23,19 +23,19 @@ def evaluate(
     Row v of `affine` (d, 2) is variable v's shift and inverse scale. Rows `starts[v]` onwards of `recurrence`
     (f, 3) hold its u, v and w, for p[k + 1] = (u t + v) p[k] + w p[k - 1]. The rest is a `HornerPlan`.
     """
-    inputs, functions = np.zeros((z.shape[1], LANES)), np.ones((len(recurrence), LANES))
+    padded, functions = np.zeros((LANES, z.shape[1])), np.ones((len(recurrence), LANES))
     sums, zero = np.zeros((z.shape[1] + 1, LANES)), filled(0.0)
     for first in range(0, len(z), LANES):
         points, results = z[first : first + LANES], values[first : first + LANES]
+        if len(points) < LANES:
+            for i in range(len(points)):
+                for variable in range(z.shape[1]):
+                    padded[i, variable] = points[i, variable]
+            points = padded
         for variable in range(z.shape[1]):
-            if starts[variable + 1] - starts[variable] > 1 and len(points) == LANES:
-                for i in range(LANES):  # of a fixed length, so that it is unrolled
-                    inputs[variable, i] = points[i, variable]
-            elif len(points) < LANES:
-                for i in range(len(points)):
-                    inputs[variable, i] = points[i, variable]
-        for variable in range(z.shape[1]):
-            t = multiply_add(load(inputs, variable), filled(1.0), filled(-affine[variable, 0]))
+            if starts[variable + 1] - starts[variable] == 1:
+                continue
+            t = multiply_add(load_column(points, variable), filled(1.0), filled(-affine[variable, 0]))
             t = multiply_add(t, filled(affine[variable, 1]), zero)
             for row in range(starts[variable], starts[variable + 1] - 1):
                 factor = multiply_add(filled(recurrence[row, 0]), t, filled(recurrence[row, 1]))
@@ -55,7 +55,7 @@ def evaluate(
                     for term in range(begin + np.uintp(1), end):
                         own = multiply_add(filled(weights[output, term]), load(functions, rows[term]), own)
             store(sums, 0, own)
-            for i in range(len(points)):
+            for i in range(len(results)):
                 results[i, output] = sums[0, i]
 
 
