@@ -116,14 +116,17 @@ def test_a_failing_region_costs_nothing_elsewhere(fails, share):
 
 
 def test_a_build_whose_first_runs_all_fail_looks_elsewhere():
+    asked = []
+
     def model(alpha, z):
+        asked.extend(map(tuple, z))
         return np.where(z.sum(axis=1, keepdims=True) > 0.9, np.nan, z**2)
 
     with pytest.warns(RuntimeWarning, match="of the inputs fail"):
         surrogate = am.build(model, UNIT, max_evaluations=60, on_failure="skip")
     assert surrogate([0.3, 0.2]) == pytest.approx([0.09, 0.04], abs=1e-5)
     assert surrogate.failing_share == pytest.approx(1 - 0.9**2 / 2, abs=0.07)
-    assert (surrogate.evaluations, surrogate.failures[0].point) == (60, [0.5, 0.5])
+    assert (surrogate.evaluations, len(set(asked)), surrogate.failures[0].point) == (60, 60, [0.5, 0.5])
     assert len(surrogate.failures) < 30
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.surrogate.interval import Event, bias_of, estimate, quantile_errors
+from adaptive_misc.surrogate.interval import Event, _exact_interval, bias_of, estimate, quantile_errors
 
 NORMAL = stats.norm.ppf((np.arange(10**6) + 0.5) / 10**6)
 
@@ -84,3 +84,8 @@ def test_more_samples_are_wanted_while_they_are_a_quarter_of_the_interval():
         assert wants_more == ((sampling.high - sampling.low) / (found.high - found.low) > 1 / 4)
         wanted.add(wants_more)
     assert wanted == {False, True}
+
+
+@pytest.mark.parametrize("count", [0, 1, 17, 39, 40])
+def test_the_interval_of_a_count_is_clopper_and_pearsons(count):
+    assert _exact_interval(count, count, 40) == pytest.approx(tuple(stats.binomtest(count, 40).proportion_ci(0.99)))

@@ -1,6 +1,7 @@
 """The grid as an engine: which outputs steer it, and what it says of runs off the grid."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import adaptive_misc as am
@@ -38,12 +39,14 @@ def test_an_output_that_does_not_steer_costs_the_others_nothing():
     assert np.abs(steered[:, 0]).max() < np.abs(unsteered[:, 0]).max() / 30
 
 
-def test_an_output_that_is_constant_to_round_off_does_not_steer():
+@pytest.mark.parametrize("value", [192.53, -192.53])
+def test_an_output_that_is_constant_to_round_off_does_not_steer(value):
     def model(alpha, z):
         angle = z.sum(axis=1)
-        return np.column_stack([smooth(z), 192.53 * (np.sin(angle) ** 2 + np.cos(angle) ** 2)])
+        return np.column_stack([smooth(z), value * (np.sin(angle) ** 2 + np.cos(angle) ** 2)])
 
-    both = am.build(model, VARIABLES, tol=1e-10)
+    with pytest.warns(RuntimeWarning, match="constant to round-off"):
+        both = am.build(model, VARIABLES, tol=1e-10)
     assert both.evaluations == am.build(lambda alpha, z: smooth(z), VARIABLES, tol=1e-10).evaluations
 
 

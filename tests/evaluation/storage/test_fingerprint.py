@@ -222,3 +222,8 @@ def test_what_an_enum_caches_does_not_count():
     before = derive_fingerprint(model)
     model((), 1.0)
     assert derive_fingerprint(model) == before
+
+
+def test_a_table_that_is_assigned_to_is_not_taken_for_a_counter():
+    text = "S = {'k': %d}\ndef model(alpha, z):\n S['last'] = 0\n return z"
+    assert derive_fingerprint(define(text % 1)) != derive_fingerprint(define(text % 2))
