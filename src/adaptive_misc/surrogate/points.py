@@ -36,7 +36,8 @@ class PointReader:
         points = points.reshape(1, d) if is_single else points
         if points.ndim != 2 or points.shape[1] != d:
             raise ValueError(f"points must have shape (n, {d}), or ({d},) for one point, not {points.shape}")
-        if not all_within(np.require(points, requirements=["C", "W"]).ravel(), self._lower, self._upper):
+        points = np.require(points, requirements=["C", "W"])  # the kernels' layout, so that one copy serves both
+        if not all_within(points.ravel(), self._lower, self._upper):
             self._report(points)
             return points, is_single
         for column, values in self._values.items():
