@@ -8,11 +8,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from peer_environment import HERE
+from peer_environment import HERE, ONE_THREAD
 from sections import table, write_section
 
 from adaptive_misc.cli import init
-from adaptive_misc.pipeline.jobs import ONE_THREAD
 
 ROUNDS = 3  # since a machine's speed drifts
 RUNS = ("Whole paper, empty caches", "The same command, nothing to do", "Smoke, empty caches")

@@ -50,11 +50,8 @@ def load_column(_: Context, array: types.Array, column: types.Integer) -> _Defin
 
     def write(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]) -> ir.Value:
         array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        address, width, lanes = (
-            builder.gep(array.data, [arguments[1]]),
-            builder.extract_value(array.shape, 1),
-            _VECTOR(None),
-        )
+        address, width = builder.gep(array.data, [arguments[1]]), builder.extract_value(array.shape, 1)
+        lanes = _VECTOR(None)
         for lane in range(LANES):
             lanes = builder.insert_element(lanes, builder.load(address), ir.IntType(32)(lane))
             address = builder.gep(address, [width])

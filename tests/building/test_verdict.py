@@ -15,7 +15,7 @@ def grid_of(error, residuals=None, is_blind=False):
     return GridState(error * ONE, error * ONE, error * ONE, ONE, np.array([is_blind]), residuals or {})
 
 
-def fit_of(error, noise=0.0, residuals=None, squeeze=0.0, is_complete=True):
+def fit_of(error, noise=0.0, residuals=None, squeeze=0.0):
     error, noise, residuals = error * ONE, noise * ONE, residuals or {(): None}
     stage = SimpleNamespace(relative_error=error, error=error, noise=noise, family=SimpleNamespace(squeeze=squeeze))
     stages = dict.fromkeys(residuals, stage)
@@ -23,7 +23,7 @@ def fit_of(error, noise=0.0, residuals=None, squeeze=0.0, is_complete=True):
         stages=stages, differences=stages, residuals=residuals, scale=ONE, witness=stage, is_informative=ONE > 0
     )
     return SimpleNamespace(
-        outputs=np.array([0]), ladder=ladder, error=error, noise=noise, deviation=ONE, is_complete=is_complete
+        outputs=np.array([0]), ladder=ladder, error=error, noise=noise, deviation=ONE, is_complete=True
     )
 
 
@@ -69,24 +69,21 @@ def test_after_failed_runs_a_grid_that_is_behind_is_not_waited_for():
     assert shares == [0, 1]
 
 
-def residuals(size, **counts):
-    return {(int(name[-1]),): np.full((count, 1), size) for name, count in counts.items()}
+def residuals(size, counts):
+    return {(level,): np.full((count, 1), size) for level, count in counts.items()}
 
 
-@pytest.mark.parametrize(
-    ("counts", "power"),
-    [({"level0": 1}, 1 / 2), ({"level0": 1, "level1": 1}, 1 / 3), ({"level0": 9, "level1": 9}, 1 / 2)],
-)
+@pytest.mark.parametrize(("counts", "power"), [({0: 1}, 1 / 2), ({0: 1, 1: 1}, 1 / 3), ({0: 9, 1: 9}, 1 / 2)])
 def test_residuals_count_as_much_as_the_estimates_once_there_are_a_few(counts, power):
-    grid, fit = grid_of(0.2, residuals(64.0, **counts)), fit_of(0.1, residuals=residuals(1.0, **counts))
+    grid, fit = grid_of(0.2, residuals(64.0, counts)), fit_of(0.1, residuals=residuals(1.0, counts))
     assert _advantage(grid, fit) == pytest.approx(2 ** (1 - power) * 64**power)
     fit.is_complete = False
     assert _advantage(grid, fit) == pytest.approx(2)
 
 
 def test_residuals_of_the_finest_model_come_first():
-    grid = grid_of(0.1, residuals(100.0, level0=9) | residuals(4.0, level1=3))
-    assert _advantage(grid, fit_of(0.1, residuals=residuals(1.0, level0=9, level1=3))) == pytest.approx(2)
+    grid = grid_of(0.1, residuals(100.0, {0: 9}) | residuals(4.0, {1: 3}))
+    assert _advantage(grid, fit_of(0.1, residuals=residuals(1.0, {0: 9, 1: 3}))) == pytest.approx(2)
 
 
 def test_the_rate_is_the_power_of_the_runs_since_they_were_so_many_times_fewer():

@@ -21,8 +21,8 @@ def kink(z):
     return np.abs(z[:, :1] - 0.8 * z[:, 1:])
 
 
-def fitted(z, y):
-    return fit_stage(SPACE, SPACE.families, z, y, np.empty((len(z), 1, 0)), Memory(), "only")
+def fitted(z, y, is_whole=False):
+    return fit_stage(SPACE, SPACE.families, z, y, np.empty((len(z), 1, 0)), Memory(), "only", is_whole=is_whole)
 
 
 @pytest.fixture(scope="module")
@@ -94,8 +94,5 @@ def test_an_earlier_fit_stays_with_an_error_that_the_runs_since_bear_out():
 @pytest.mark.parametrize("unit", [2.0**-30, 2.0**30])
 def test_the_error_of_a_fitted_logarithm_does_not_depend_on_the_unit(unit):
     y = np.exp(6 * Z[:, :1] - 4 * Z[:, 1:] + 2 * kink(Z))
-    plain, scaled = (
-        fit_stage(SPACE, SPACE.families, Z, each, np.empty((len(Z), 1, 0)), Memory(), 0, is_whole=True)
-        for each in (y, unit * y)
-    )
+    plain, scaled = fitted(Z, y, is_whole=True), fitted(Z, unit * y, is_whole=True)
     assert scaled.error / unit == pytest.approx(plain.error, rel=0.05)
