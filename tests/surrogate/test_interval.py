@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.surrogate.interval import Event, _exact_interval, bias_of, estimate, quantile_errors
+from adaptive_misc.surrogate.reliability.interval import Event, _exact_interval, bias_of, estimate, quantile_errors
 
 NORMAL = stats.norm.ppf((np.arange(10**6) + 0.5) / 10**6)
 

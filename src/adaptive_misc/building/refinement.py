@@ -24,6 +24,7 @@ from adaptive_misc.limits import MAX_EVALUATIONS
 from adaptive_misc.regression.failures import always_fails
 from adaptive_misc.surrogate import summary
 from adaptive_misc.surrogate.record import Findings, Record
+from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.surrogate.surrogate import Surrogate
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Costs, Levels, Position
@@ -268,7 +269,18 @@ class Refinement:
         notes = tuple(self._notes(outputs))
         orders = self._options.orders(len(self._levels.axes))
         study = LevelStudy(ledger, self._levels, orders, past.retired, outputs) if orders else None
-        findings = Findings(history.value_range(runs), failing.share if failing else 0.0, validation, notes, study)
+        findings = Findings(
+            history.value_range(runs),
+            failing.share if failing else 0.0,
+            validation,
+            notes,
+            study,
+            Runs(
+                tuple(runs),
+                np.repeat(np.arange(len(runs)), [len(z) for z, _ in runs.values()]),
+                *map(np.concatenate, zip(*runs.values(), strict=True)),
+            ),
+        )
         step, model, number, work = (np.array(column) for column in zip(*ledger.entries, strict=True))
         record = Record(
             alphas=tuple(map(self._levels.alpha, ledger.models)),
@@ -288,7 +300,7 @@ class Refinement:
             findings=findings,
         )
         if grid:
-            return Surrogate(grid.expansion.bases, past.terms, record, outputs, scalar, grid.expansion)
+            return Surrogate(grid.expansion.bases, past.terms, record, outputs, scalar, None, grid.expansion)
         bases = [marginal.basis(name, np.eye(1)) for name, marginal in self._marginals.items()]
         return Surrogate(bases, past.terms, record, outputs, scalar)
 

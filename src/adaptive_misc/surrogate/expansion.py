@@ -114,6 +114,13 @@ class Expansion:
         self.bases = bases
         self.products = products
         self.coefficients = coefficients
+        self._columns: dict[bytes, Expansion] = {}
+
+    def columns(self, numbers: IntArray) -> "Expansion":
+        """The expansion of some outputs (k,)."""
+        if (key := numbers.tobytes()) not in self._columns:
+            self._columns[key] = Expansion(self.bases, self.products, self.coefficients[:, numbers])
+        return self._columns[key]
 
     @cached_property
     def _tables(self) -> tuple[Array, Array, IntArray]:

@@ -5,7 +5,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +17,24 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_FILE_BYTES
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.level_report import LevelReport
+from adaptive_misc.surrogate.packing import Packer, unpack
 from adaptive_misc.surrogate.record import INTERPOLANT, Findings, Fit, Record, Retired, Skipped, Validation
 from adaptive_misc.surrogate.terms import Products, Terms
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.coordinates import WARPS, Coordinate
+from adaptive_misc.variables.law import InputLaw
 from adaptive_misc.variables.polynomials import Recurrence
 
 FORMAT = "adaptive-misc surrogate"
-VERSION = 2
+VERSION = 3
 
-type Contents = tuple[Sequence[Basis], Terms, Record, Sequence[str], bool]
+type Contents = tuple[Sequence[Basis], Terms, Record, Sequence[str], bool, InputLaw | None]
 type _Member = NDArray[Any]
 
 _PRODUCTS = ("parent", "variable", "degree")
 _TERMS = ("product", "step", "model", "coefficient")
 _RUNS = ("run_step", "run_model", "run_count", "run_work", "error_estimates")
+_PACKED = ("runs", "errors", "failing", "local", "goal", "goal_history")
 _FIT = ("outputs", "noise", "is_informative")
 
 
@@ -40,8 +43,8 @@ class _RefusedError(ValueError):
 
 
 def write(path: str | os.PathLike[str], contents: Contents) -> None:
-    bases, terms, record, outputs, scalar = contents
-    findings = record.findings
+    bases, terms, record, outputs, scalar, law = contents
+    findings, pack = record.findings, Packer()
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -57,10 +60,13 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "failing_share": findings.failing_share,
         "notes": findings.notes,
         "level_report": findings.level_report and findings.level_report().to_json(),
+        "law": pack(law),
+        "findings": {name: pack(getattr(findings, name)) for name in _PACKED},
     }
     arrays = _tree_arrays(bases, terms.products) | {name: getattr(terms, name) for name in _TERMS}
     arrays |= {name: getattr(record, name) for name in (*_RUNS, "sources", "is_constant")}
     arrays |= {f"quantiles_{number}": basis.quantiles for number, basis in enumerate(bases) if basis.quantiles.size}
+    arrays |= {f"packed/{number}": array for number, array in enumerate(pack.arrays)}
     optional = {"value_range": findings.value_range, "validation": findings.validation}
     arrays |= {name: np.array(values) for name, values in optional.items() if values is not None}
     for number, fit in enumerate(record.fits):
@@ -124,6 +130,9 @@ def _read(archive: zipfile.ZipFile) -> Contents:
         with archive.open(f"{name}.npy") as member:
             return np.lib.format.read_array(member, allow_pickle=False)
 
+    def unpacked(tree: object) -> Any:
+        return unpack(tree, cache(lambda number: array(f"packed/{number}")))
+
     inputs = [(entry["name"], entry["warp"]) for entry in header["inputs"]]
     bases, products = _read_tree(array, inputs, "")
     terms = Terms(products, *map(array, _TERMS))
@@ -151,10 +160,11 @@ def _read(archive: zipfile.ZipFile) -> Contents:
             validation=Validation(*array("validation")) if "validation.npy" in members else None,
             notes=tuple(header.get("notes", ())),
             level_report=partial(LevelReport.from_json, report) if report else None,
+            **{name: unpacked(tree) for name, tree in header.get("findings", {}).items()},
         ),
     )
     _check(terms, record, len(header["outputs"]))
-    return bases, terms, record, header["outputs"], header["scalar"]
+    return bases, terms, record, header["outputs"], header["scalar"], unpacked(header.get("law"))
 
 
 def _read_tree(

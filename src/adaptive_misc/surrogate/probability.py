@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.surrogate.interval import Event, Probability, bias_of, estimate
+from adaptive_misc.surrogate.reliability.interval import Event, Probability, bias_of, estimate
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.recovery import quantiles_of
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from adaptive_misc.aliases import Alpha, Array, BoolArray, IntArray
 from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.level_report import LevelReport
+from adaptive_misc.surrogate.predictor import ErrorModel, LocalFit
+from adaptive_misc.surrogate.runs import Runs
 
 INTERPOLANT = -1  # in `Record.sources`
 
@@ -54,6 +56,11 @@ class Fit:
     is_informative: BoolArray
 
 
+class FailingRegion(Protocol):
+    def chance(self, z: Array) -> Array:
+        """The probability (n,) that the finest model fails at each point of z (n, d)."""
+
+
 @dataclass(frozen=True)
 class Findings:
     """What the runs showed as a whole. None where it is not known, as for an earlier step."""
@@ -63,6 +70,12 @@ class Findings:
     validation: Validation | None = None  # (n, q) each
     notes: tuple[str, ...] = ()  # warnings that do not follow from the rest of the record
     level_report: Callable[[], LevelReport] | None = None
+    runs: Runs | None = None
+    errors: tuple[ErrorModel, ...] | None = None
+    failing: FailingRegion | None = None
+    local: LocalFit | None = None
+    goal: str | None = None
+    goal_history: Array | None = None  # (reviews, 3 + k): evaluations, work, the goal's error, and its estimate
 
 
 @dataclass(frozen=True)

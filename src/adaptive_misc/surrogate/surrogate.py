@@ -1,7 +1,7 @@
 """The result of a build: predictions, exact moments and Sobol indices, and how it came about."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,15 @@ from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
+from adaptive_misc.surrogate.predictor import Predictor, Uniform
 from adaptive_misc.surrogate.probability import Sampled
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
-from adaptive_misc.surrogate.sobol import SobolIndices, sobol_indices
+from adaptive_misc.surrogate.sobol import SobolIndices
+from adaptive_misc.surrogate.statistics import Statistics, statistics_of
 from adaptive_misc.surrogate.terms import Terms
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
+from adaptive_misc.variables.law import Independent, InputLaw
+from adaptive_misc.variables.recovery import quantiles_of
 
 
 class Surrogate(Sampled):
@@ -33,8 +37,11 @@ class Surrogate(Sampled):
         record: Record,
         outputs: Sequence[str],
         scalar: bool,
+        law: InputLaw | None = None,
         expansion: Expansion | None = None,
     ) -> None:
+        """`law` is None for the independent inputs of `bases`."""
+        self._other_law = law
         self._bases = bases
         self._terms = terms
         self._record = record
@@ -64,12 +71,25 @@ class Surrogate(Sampled):
             parts.append((outputs, Expansion(whole.bases, whole.products, coefficients)))
         return parts
 
-    def _gathered(self, each: Callable[[Expansion], Array]) -> Array:
-        """One array (..., q) of what `each` gives for the outputs of one expansion."""
-        found = [each(expansion) for _, expansion in self._parts]
-        if len(found) == 1:
-            return found[0]
-        return np.concatenate(found, axis=-1)[..., np.argsort(np.concatenate([outputs for outputs, _ in self._parts]))]
+    @cached_property
+    def _predictor(self) -> Predictor:
+        findings = self._record.findings
+        errors = findings.errors
+        if errors is None:  # an old file or an earlier step knows only the RMS over all inputs
+            reducible = np.maximum(self._record.error_estimates[-1] ** 2 - summary.noise(self._record) ** 2, 0.0)
+            errors = (Uniform(np.arange(len(self.outputs)), np.sqrt(reducible)),)
+        return Predictor(self._parts, errors, findings.local)
+
+    @cached_property
+    def _law(self) -> InputLaw:
+        return self._other_law or Independent(tuple(map(quantiles_of, self._bases)))
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return statistics_of(self._predictor, self._other_law)
+
+    def _with_law(self, law: InputLaw) -> "Surrogate":
+        return Surrogate(self._bases, self._terms, self._record, self.outputs, self._scalar, law)
 
     def _shaped(self, values: Array) -> Array:
         """Drop the last axis, that of the outputs, for a model that has none."""
@@ -85,21 +105,22 @@ class Surrogate(Sampled):
         The columns of a DataFrame, and the keys of a dict, are matched by name.
         """
         points, is_single = self._reader.read(z)
-        values = self._gathered(lambda expansion: expansion(points))
+        values = self._predictor.mean(points, np.arange(len(self.outputs)))
         values = values[0] if is_single else values
         return (
             values[..., 0][()] if self._scalar else values
         )  # not `_shaped`, whose copy would take a fifth of the time
 
+    def predict(self, z: ArrayLike | Mapping[str, ArrayLike], return_std: bool = False) -> Array | tuple[Array, Array]:
+        """As calling the surrogate. With `return_std`, also the standard deviation of each prediction's error."""
+        if not return_std:
+            return self(z)
+        points, is_single = self._reader.read(z)
+        mean, std = self._predictor.predict(points, np.arange(len(self.outputs)))
+        return (self._shaped(mean[0]), self._shaped(std[0])) if is_single else (self._shaped(mean), self._shaped(std))
+
     def _predict(self, z: Array, columns: IntArray) -> Array:
-        """Some outputs (n, k) at points z (n, d) that need no check."""
-        values = np.empty((len(z), len(columns)))
-        for outputs, whole in self._parts:
-            if (own := np.isin(columns, outputs)).any():
-                coefficients = whole.coefficients[:, np.searchsorted(outputs, columns[own])]
-                is_all = np.array_equal(columns[own], outputs)
-                values[:, own] = (whole if is_all else Expansion(whole.bases, whole.products, coefficients))(z)
-        return values
+        return self._predictor.mean(z, columns)
 
     @property
     def bounds(self) -> Array:
@@ -109,16 +130,16 @@ class Surrogate(Sampled):
     @property
     def mean(self) -> Array:
         """A number or (q,)."""
-        return self._shaped(self._gathered(lambda expansion: expansion.coefficients[0]))
+        return self._shaped(self._statistics.mean)
 
     @property
     def variance(self) -> Array:
         """A number or (q,)."""
-        return self._shaped(self._gathered(lambda expansion: np.sum(expansion.coefficients[1:] ** 2, axis=0)))
+        return self._shaped(self._statistics.variance)
 
     def sobol(self) -> SobolIndices:
         """Main, total and interaction indices, from the coefficients: no sampling."""
-        return sobol_indices(self.names, self._parts, self._scalar)
+        return self._statistics.sobol(self.names, self._scalar)
 
     def main_effect(self, name: str, x: ArrayLike) -> Array:
         """The mean over all other inputs, (n,) or (n, q), where the named one has the values x (n,)."""
@@ -127,13 +148,7 @@ class Surrogate(Sampled):
         variable, values = self.names.index(name), np.atleast_1d(np.asarray(x, dtype=float))
         if values.ndim != 1 or not np.isfinite(values).all():
             raise ValueError(f"x must be finite numbers of shape (n,), not {x!r:.80}")
-
-        def effect(expansion: Expansion) -> Array:
-            tree = expansion.products
-            own = np.flatnonzero((tree.parent == 0) & ((tree.variable == variable) | (tree.degree == 0)))
-            return expansion.bases[variable].polynomials(values)[tree.degree[own]].T @ expansion.coefficients[own]
-
-        return self._shaped(self._gathered(effect))
+        return self._shaped(self._statistics.main_effect(variable, values))
 
     @property
     def error_estimate(self) -> Array:
@@ -239,7 +254,7 @@ class Surrogate(Sampled):
         if not 1 <= step <= len(self._record.error_estimates):
             raise ValueError(f"step must be from 1 to {len(self._record.error_estimates)}, not {step}")
         terms = self._terms.select(self._terms.step <= step)
-        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar)
+        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar, self._other_law)
 
     def errors_by_step(self, z: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
         """The largest and the RMS error after each step, each (steps,) or (steps, q).
@@ -278,7 +293,7 @@ class Surrogate(Sampled):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surrogate to exactly this path, atomically. `load` reads it back."""
-        file.write(path, (self._bases, self._terms, self._record, self.outputs, self._scalar))
+        file.write(path, (self._bases, self._terms, self._record, self.outputs, self._scalar, self._other_law))
 
     def __repr__(self) -> str:
         skipped = f", {len(self.skipped)} indices skipped after failed runs" if self.skipped else ""

@@ -1,0 +1,1 @@
+"""The probability that a limit is exceeded."""
