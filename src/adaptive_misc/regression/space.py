@@ -1,4 +1,4 @@
-"""The inputs as a regression sees them: their families of functions, and points that are spread over their laws."""
+"""The inputs as a regression sees them: their families of functions, and points that are spread over their law."""
 
 import itertools
 import math
@@ -9,26 +9,52 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.prior.families import Family
+from adaptive_misc.regression.prior.families import WARPINGS, Family, quadratic_family, warped_family
+from adaptive_misc.variables.continuous import continuous
 from adaptive_misc.variables.distributions import Marginal
+from adaptive_misc.variables.law import InputLaw
 
-SQUEEZES = (0.0, 0.7, 0.92)
-FAR_TAIL = 2e-6  # a run beyond this probability says little about the rest, and may lie beside a pole
-REFERENCE_POINTS = 512
-FEW_POINTS = 20_000
+FAR_TAIL = 2e-6  # no run is placed beyond this probability: it would say little about the rest
+FAR_SHARE = 0.15  # of the runs: if more lie beyond it, someone cares for the tails
 
 
 class Space:
-    def __init__(self, marginals: Mapping[str, Marginal]) -> None:
-        self._marginals = marginals
+    """`law` is None for independent inputs. The functions are orthonormal under the marginals or `wider` ones."""
+
+    def __init__(
+        self,
+        marginals: Mapping[str, Marginal],
+        law: InputLaw | None = None,
+        wider: Mapping[str, Marginal] | None = None,
+    ) -> None:
+        self.marginals, self.wider, self._law = marginals, wider or {}, law
         self.inputs = len(marginals)
         self.varying = sum(each.lower < each.upper for each in marginals.values())
         self.enough_runs = 2 * self.varying + 8  # to judge a fit by
-        self._references: dict[float, tuple[Array, Array]] = {}
 
     @cached_property
     def families(self) -> list[Family]:
-        return [Family(self._marginals, squeeze) for squeeze in SQUEEZES]
+        return [warped_family({**self.marginals, **self.wider}, warping) for warping in WARPINGS]
+
+    @cached_property
+    def quadratics(self) -> Family:
+        return quadratic_family({**self.marginals, **self.wider})
+
+    def covering(self, z: Array) -> "Space":
+        """With functions that suit runs at z (n, d), also those outside an input's range or far out in its tails."""
+        from scipy import stats
+
+        wider, is_far = {}, self._is_far(z)
+        for (name, marginal), column, far in zip(self.marginals.items(), z.T, is_far.T, strict=True):
+            low, high = marginal.from_probability(np.array([1e-15, 1 - 1e-15]))
+            beyond = max(marginal.lower - column.min(), column.max() - marginal.upper)
+            if marginal.lower < marginal.upper and (
+                beyond > 1e-3 * (high - low) or (far.any() and is_far.any(axis=1).mean() > FAR_SHARE)
+            ):
+                low, high = min(low, column.min()), max(high, column.max())
+                is_log = marginal.coordinate.warp == "log" and low > 0
+                wider[name] = continuous(stats.loguniform(low, high) if is_log else stats.uniform(low, high - low))
+        return Space(self.marginals, self._law, wider) if wider else self
 
     def uniform(self, count: int, seed: int) -> Array:
         """Scrambled Sobol points (count, d) in the unit cube. More of them begin with the fewer."""
@@ -39,14 +65,14 @@ class Space:
             return qmc.Sobol(self.inputs, seed=seed).random(count)
 
     def place(self, u: Array) -> Array:
-        """The points (n, d) whose inputs have the probabilities u (n, d)."""
-        u = np.clip(u, FAR_TAIL * self._open[0], 1 - FAR_TAIL * self._open[1])
-        pairs = zip(self._marginals.values(), u.T, strict=True)
-        return np.column_stack([marginal.from_probability(column) for marginal, column in pairs])
+        """The points (n, d) of the inputs' law for points u (n, d) in the unit cube."""
+        from scipy.special import ndtri
 
-    def scaled(self, z: Array) -> Array:
-        """The points z (n, d) in coordinates of unit variance, in which distances can be compared."""
-        return self.families[1].features(z)[..., 0].T
+        if self._law:
+            return self._law.from_normal(ndtri(np.clip(u, FAR_TAIL, 1 - FAR_TAIL)))
+        u = np.clip(u, FAR_TAIL * self._open[0], 1 - FAR_TAIL * self._open[1])
+        pairs = zip(self.marginals.values(), u.T, strict=True)
+        return np.column_stack([marginal.from_probability(column) for marginal, column in pairs])
 
     def weighted(self, count: int, seed: int) -> tuple[Array, Array]:
         """Points (count, d), half of them drawn toward the ends and tails, and weights (count,) that undo that."""
@@ -55,18 +81,23 @@ class Space:
         drawn = np.exp(np.minimum(-np.log(np.pi * np.sqrt(u * (1 - u)) + 1e-9).sum(axis=1), 200.0))
         return self.place(u), 1 / (1 + drawn) / np.sum(1 / (1 + drawn))
 
-    def reference(self, family: Family) -> tuple[Array, Array]:
-        """The features of fixed points, and their weights, that stand for the inputs' law in averages."""
-        if family.squeeze not in self._references:
-            z, weights = self.weighted(REFERENCE_POINTS, seed=1)
-            self._references[family.squeeze] = family.features(z), weights
-        return self._references[family.squeeze]
+    @cached_property
+    def reference(self) -> tuple[Array, Array]:
+        """Fixed points (m, d) and weights (m,) that stand for the inputs' law in averages."""
+        return self.weighted(512, seed=1)
+
+    @cached_property
+    def scales(self) -> Array:
+        """One over each input's spread (d,), or zero for a fixed one. In those units distances can be compared."""
+        widths = np.ptp(self._quantiles(0.02), axis=0)
+        widths = np.where(widths > 0, widths, np.ptp(self._quantiles(0.0), axis=0))
+        return np.divide(4.0, widths, out=np.zeros(self.inputs), where=widths > 0)
 
     @cached_property
     def all_points(self) -> Array:
         """Every point (n, d), if the inputs are all discrete and have few; else none."""
-        values = [marginal.coordinate.values for marginal in self._marginals.values()]
-        if not 0 < math.prod(map(len, values)) <= FEW_POINTS:
+        values = [marginal.coordinate.values for marginal in self.marginals.values()]
+        if not 0 < math.prod(map(len, values)) <= 20_000:
             return np.empty((0, self.inputs))
         return np.array(list(itertools.product(*values)))
 
@@ -74,28 +105,21 @@ class Space:
     def _open(self) -> BoolArray:
         """Which lower and upper ends (2, d) are tails: beyond `FAR_TAIL` there is still a good part of the range."""
         ends = []
-        for marginal in self._marginals.values():
+        for marginal in self.marginals.values():
             measure = marginal.measure
             first, low, high, last = np.interp([0, FAR_TAIL, 1 - FAR_TAIL, 1], *measure.quantiles)
-            ends.append(np.array([low - first, last - high]) > 0.05 * (high - low))
-            ends[-1] &= measure.atoms is None
+            ends.append((np.array([low - first, last - high]) > 0.05 * (high - low)) & (measure.atoms is None))
         return np.transpose(ends)
 
-    @property
-    def has_tails(self) -> bool:
-        return bool(self._open.any())
+    def _quantiles(self, tail: float) -> Array:
+        """Each input's values (2, d) that leave this probability below and above."""
+        return np.transpose([each.from_probability(np.array([tail, 1 - tail])) for each in self.marginals.values()])
 
-    def is_central(self, z: Array) -> BoolArray:
+    def _is_far(self, z: Array) -> BoolArray:
+        """Which inputs (n, d) of the points z (n, d) lie in a far tail."""
+        low, high = self._quantiles(FAR_TAIL)
+        return (self._open[0] & (z < low)) | (self._open[1] & (z > high))
+
+    def is_likely(self, z: Array) -> BoolArray:
         """Which points (n,) of z (n, d) have no input in a far tail."""
-        low, high = self.place(np.repeat([[0.0], [1.0]], self.inputs, axis=1))
-        return ~((self._open[0] & (z < low)) | (self._open[1] & (z > high))).any(axis=1)
-
-    def is_scattered(self, z: Array) -> BoolArray:
-        """Which points (n,) lie on no line through an earlier one, as grid points do. Only they can judge a fit."""
-        scattered = np.ones(len(z), dtype=bool)
-        for marginal, column in zip(self._marginals.values(), z.T, strict=True):
-            if marginal.measure.atoms is None:
-                _, first, counts = np.unique(column, return_index=True, return_counts=True)
-                # A probe shares its values with the few runs that follow it up; the centre with far more.
-                scattered &= np.isin(np.arange(len(z)), first[(first > 0) | (counts == 1)])
-        return scattered
+        return ~self._is_far(z).any(axis=1)

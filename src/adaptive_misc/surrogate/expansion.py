@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis, starts_of
 
@@ -107,14 +109,18 @@ def _horner_plan(products: Products, starts: IntArray, coefficients: Array) -> H
     return HornerPlan(np.array(plan, dtype=np.intp), row[terms].astype(np.intp), coefficients[terms].T.copy())
 
 
+@storable
+@dataclass(frozen=True, eq=False)
 class Expansion:
     """The sum of `coefficients` (p, q) times products of orthonormal polynomials."""
 
-    def __init__(self, bases: Sequence[Basis], products: Products, coefficients: Array) -> None:
-        self.bases = bases
-        self.products = products
-        self.coefficients = coefficients
-        self._columns: dict[bytes, Expansion] = {}
+    bases: Sequence[Basis]
+    products: Products
+    coefficients: Array
+
+    @cached_property
+    def _columns(self) -> dict[bytes, "Expansion"]:
+        return {}
 
     def columns(self, numbers: IntArray) -> "Expansion":
         """The expansion of some outputs (k,)."""

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
+from adaptive_misc.surrogate.packing import storable
 
 
+@storable
 @dataclass(frozen=True)
 class Products:
     """Products of 1-D functions, as a tree. All arrays have shape (p,).

@@ -1,107 +1,125 @@
-"""Tune a prior for each family of functions, of the values and of their logarithm, and rank them."""
+"""Model selection among the priors: each family of functions, for the values and for their logarithm."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
+from adaptive_misc.regression.prior.estimation import Estimate, annealed, response_surface
 from adaptive_misc.regression.prior.families import Family
-from adaptive_misc.regression.prior.tuning import Tuned, tune_softly
 
-TUNING_RUNS = 400  # at most; the prior has few parameters, and its cost grows with the cube
-FEW_RUNS, MODEST = 30, 100  # up to these numbers of runs, searching more often costs little
-LOSING = 0.25  # a candidate so far behind the best in the log of its errors is tuned again only after a doubling
-STEADY = 0.02  # of the deviation: a fit with a smaller error seldom has a better optimum
+MOST_RUNS = 400  # that estimate the hyperparameters, but with many inputs; the cost grows with the cube
+SCREENING_RUNS = 60  # all candidates are tried on at least so many
+LOSING = 0.25  # a candidate so far behind the best, in the log of its errors, is given up
+STEADY = 0.02  # of the standard deviation: a fit with a smaller error seldom has a better optimum
 NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
-
-
-@dataclass(frozen=True)
-class Past:
-    """What an earlier fit found out about a candidate."""
-
-    tuned: Tuned
-    behind: float
-    restarted: int  # the runs when its search last began afresh
-
-
-type Searches = dict[Hashable, Past]
 
 
 @dataclass(frozen=True)
 class Candidate:
     family: Family
     is_logarithm: bool
-    tuned: Tuned
-    loss: float
+    estimate: Estimate
+    loss: float  # the log of a typical error
 
 
-def rms(values: Array) -> Array:
-    """Over the first axis."""
-    return np.sqrt(np.mean(np.square(values), axis=0))
+@dataclass(frozen=True)
+class _Data:
+    """One output y (n,) at z (n, d), with its trend (n, p) and the `weights` (n,) of its residuals."""
+
+    z: Array
+    y: Array
+    trend: Array
+    weights: Array
+
+    def first(self, count: int) -> "_Data":
+        return _Data(self.z[:count], self.y[:count], self.trend[:count], self.weights[:count])
+
+    def _values(self, log: bool) -> Array:
+        return np.log(np.abs(self.y)) if log else self.y
+
+    def _arguments(self, family: Family, log: bool) -> tuple[Array, Array, Array, Array]:
+        values = self._values(log)
+        return family.features(self.z), self.trend, (values - values.mean()) / (values.std() or 1.0), self.weights
+
+    def searched(self, family: Family, log: bool, start: Estimate | None, *, restart: bool = False) -> Candidate:
+        """There are often two optima: one calls the finest detail noise, and one does not. A restart tries both."""
+        arguments = family.prior, *self._arguments(family, log)
+        found = annealed(*arguments, start or NOISY)
+        if restart and (found.error > STEADY or found.is_noisy):
+            other = annealed(*arguments, QUIET if found.is_noisy or not start else NOISY)
+            found = min(found, other, key=lambda each: each.score / len(self.y) + np.log(each.error))
+        return self._scored(family, log, found)
+
+    def surfaces(self, family: Family) -> list[Candidate]:
+        found = (response_surface(order, *self._arguments(family, False)) for order in (1, 2))
+        return [self._scored(family, False, each) for each in found if each]
+
+    def _scored(self, family: Family, log: bool, found: Estimate) -> Candidate:
+        values = self._values(log)
+        residuals = found.residuals * (spread := values.std() or 1.0)
+        residuals = self.y * np.expm1(np.minimum(-residuals, 30.0)) if log else residuals
+        # Both are the log of a typical error: the likelihood is the steadier, the residuals are what counts.
+        loss = found.score / (len(values) - self.trend.shape[1]) + np.log(spread) + log * values.mean()
+        loss = (loss + np.log(np.average(residuals**2, weights=self.weights) + 1e-300) / 2) / 2
+        return Candidate(family, log, found, float(np.nan_to_num(loss, nan=np.inf)))
 
 
 def candidates(
     families: Sequence[Family],
+    quadratics: Family | None,
     z: Array,
     y: Array,
     trend: Array,
-    judges: int,
-    memory: Searches,
-    key: Hashable,
-    is_whole: bool,
+    weights: Array,
+    past: Sequence[Candidate],
+    *,
+    may_take_logarithm: bool,
 ) -> list[Candidate]:
-    """Each tuned, the best first. The first runs, `judges` of them, are those whose residuals count."""
-    most = max(TUNING_RUNS, min(8 * z.shape[1], 800))
-    may_take_logarithm = is_whole and y.shape[1] == 1 and bool((y > 0).all() or (y < 0).all())
-    runs, z, y, trend = len(y), z[:most], y[:most], trend[:most]
-    mixture = _mixture(y)
-    y, trend = y @ mixture, np.einsum("nqp,q->np", trend, mixture)
+    """The best first, for y (n, q) at z (n, d) with `trend` (n, q, p). The most useful runs come first.
+
+    With the result of an earlier fit as `past`, only its leaders are estimated again. Otherwise all are tried on a
+    part of the runs, and the leaders on twice as many, and so on: successive halving (Karnin and others, 2013).
+    """
+    count = min(len(y), max(MOST_RUNS, min(8 * z.shape[1], 2 * MOST_RUNS)))
+    may_take_logarithm &= y.shape[1] == 1 and bool((y > 0).all() or (y < 0).all())
+    mixture = _mixture(y[:count])
+    trend = np.einsum("nqp,q->np", trend[:count], mixture)
     trend[:, 0] = 1.0
-    kinds = [(family, log) for family in families for log in (False, True)[: 1 + may_take_logarithm]]
-    kinds.sort(key=lambda kind: getattr(memory.get((key, kind[0].squeeze, kind[1])), "behind", np.inf))
-    found: list[Candidate] = []
-    restarts = {}
-    for family, log in kinds:
-        past = memory.get((key, family.squeeze, log))
-        if past is None and family is families[-1] and _is_past_its_best(families, found, log):
-            continue
-        restarted = past.restarted if past else 0
-        is_due = runs >= (2 if runs > FEW_RUNS else 1.25) * restarted
-        if past and past.behind > LOSING * min((MODEST / runs) ** 2, 1.0) and found and not is_due:
-            continue
-        values, features = np.log(np.abs(y)) if log else y, family.features(z)
-        spread = values.std() or 1.0
-        data = family.prior, features, trend, (values - values.mean()) / spread, judges
-        tunings = [tune_softly(*data, past.tuned)] if past and past.behind <= 4 * LOSING else []
-        # Few runs can lead the search to an optimum that more would not. There are often two: one calls the
-        # finest detail noise and one does not, so a fresh search begins on the side that the last did not end on.
-        is_unsure = bool(tunings) and not found and (tunings[0].error > STEADY or tunings[0].is_noisy)
-        if is_due or not tunings or (is_unsure and 1.3 * restarted <= runs <= 2 * MODEST):
-            for noise in (NOISY, QUIET) if not tunings else (QUIET if tunings[0].is_noisy else NOISY,):
-                tunings.append(tune_softly(*data, noise))
-                if tunings[-1].error < STEADY and not tunings[-1].is_noisy:
-                    break
-            restarted = runs
-        tuned = min(tunings, key=lambda each: each.score / len(y) + np.log(each.error))
-        residuals = tuned.residuals[:judges] * spread
-        residuals = y[:judges] * np.expm1(np.minimum(-residuals, 30.0)) if log else residuals
-        # Both are the log of a typical error: the likelihood is the steadier, the residuals are what counts.
-        loss = tuned.score / (len(y) - trend.shape[1]) + np.log(spread) + log * values.mean()
-        loss = (loss + np.log(rms(residuals) + 1e-300)) / 2
-        found.append(Candidate(family, log, tuned, float(np.nan_to_num(loss, nan=np.inf))))
-        restarts[family, log] = restarted
-    found.sort(key=lambda each: each.loss)
-    for each in found:
-        past = Past(each.tuned, each.loss - found[0].loss, restarts[each.family, each.is_logarithm])
-        memory[key, each.family.squeeze, each.is_logarithm] = past
+    data = _Data(z[:count], y[:count] @ mixture, trend, weights[:count])
+    by_warping = {family.warping: family for family in families}
+    found = [each for each in past if each.estimate.parameters.size and each.is_logarithm <= may_take_logarithm]
+    if found := [each for each in found if each.family.warping in by_warping][:2]:
+        leaders = _leaders(found, LOSING / 2)
+        found = [data.searched(by_warping[each.family.warping], each.is_logarithm, each.estimate) for each in leaders]
+    else:
+        halvings = int(np.log2(max(count / max(SCREENING_RUNS, 4 * z.shape[1]), 1.0)))
+        found = _screened(families, data.first(count >> halvings), may_take_logarithm)
+        for done, left in enumerate(reversed(range(halvings))):
+            part, leaders = data.first(count >> left), _leaders(found, LOSING / 2**done)[: 3 if left else 2]
+            found = [
+                part.searched(each.family, each.is_logarithm, each.estimate, restart=not done and each is leaders[0])
+                for each in leaders
+            ]
+    return _leaders(found + (data.surfaces(quadratics) if quadratics else []), np.inf)
+
+
+def _leaders(found: Sequence[Candidate], margin: float) -> list[Candidate]:
+    least = min(each.loss for each in found)
+    return sorted((each for each in found if each.loss <= least + margin), key=lambda each: each.loss)
+
+
+def _screened(families: Sequence[Family], data: _Data, may_take_logarithm: bool) -> list[Candidate]:
+    found = []
+    for log in (False, True)[: 1 + may_take_logarithm]:
+        own = [data.searched(families[0], log, None, restart=True)]
+        for family in families[1:]:
+            own.append(data.searched(family, log, None, restart=len(own) == 1))
+            if own[-1].loss > own[0].loss + LOSING:  # some warping has done harm, so more will too
+                break
+        found += own
     return found
-
-
-def _is_past_its_best(families: Sequence[Family], found: list[Candidate], log: bool) -> bool:
-    """Whether some squeezing has done clear harm, so that the most need not be tried."""
-    losses = {each.family: each.loss for each in found if each.is_logarithm == log}
-    return len(families) > 2 and losses.get(families[-2], np.inf) > losses.get(families[0], -np.inf) + LOSING
 
 
 def _mixture(y: Array) -> Array:
@@ -111,5 +129,5 @@ def _mixture(y: Array) -> Array:
     spread = y.std(axis=0) + 1e-100
     _, values, vectors = np.linalg.svd((y - y.mean(axis=0)) / spread, full_matrices=False)
     vectors *= np.sign(vectors @ np.sqrt(np.arange(2, y.shape[1] + 2)))[:, None]
-    weights = (values / values[0] + 0.01) ** -0.5 * (values > 1e-10 * values[0]) @ vectors / spread
+    weights = (values / (values[0] or 1.0) + 0.01) ** -0.5 * (values >= 1e-10 * values[0]) @ vectors / spread
     return weights / np.linalg.norm(weights)

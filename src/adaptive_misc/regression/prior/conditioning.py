@@ -1,51 +1,49 @@
-"""What a tuned prior and some runs say: the weights of the runs, their noise, and what is still uncertain."""
+"""Condition a prior on runs: their weights, their noise, and their residuals when each is left out in turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.regression.prior.spectrum import Features, Spectrum
+from adaptive_misc.surrogate.errors.process import ROUND_OFF, Process
 
-MOST_CENTRES = 1400  # beyond this many runs, the fit is by least squares in the functions centred on some of them
-FLOOR = 2e-15  # of the largest eigenvalue: the least noise that double precision can tell from none
+MOST_POINTS = 1400  # beyond this many runs, the fit is by least squares in the functions centred on some of them
 
 
 @dataclass(frozen=True)
 class Solution:
-    """For q outputs. The fit is the trend times `slopes` (q, p), plus the centres' covariances times `weights`."""
+    """For q outputs. The fit is the trend times `slopes` (q, p), plus the process's covariances times `weights`."""
 
     slopes: Array
-    weights: Array  # (centres, q)
+    weights: Array  # (m, q)
     noise: Array  # (q,), a variance in the spectrum's units
     scale: Array  # (q,), the variance that turns the spectrum's units into the output's
     residuals: Array  # (n, q), with each run left out in turn
     expected: Array  # (n, q), their variances in the spectrum's units
 
 
-class Posterior:
-    """The runs' covariance in its eigenvectors, so that each output can have its own noise at little cost."""
+class Conditioning:
+    """The runs' covariance in its eigenvectors. `process` has the runs' points, or with many the inducing points."""
 
-    def __init__(self, spectrum: Spectrum, features: Features, preferred: IntArray) -> None:
-        """`preferred` (n,) orders the runs by their use as centres."""
-        self.spectrum = spectrum
-        count = len(features[0])
-        if count <= MOST_CENTRES:
-            self.centres = features
-            values, self._vectors = np.linalg.eigh(spectrum.covariance(features, features))
-            self._values, self._to_weights = np.maximum(values, 0.0), self._vectors
+    def __init__(self, process: Process, preferred: IntArray) -> None:
+        """`preferred` (n,) orders the runs by their use as inducing points."""
+        self.process, self.spectrum = process, process.spectrum
+        if len(process.z) <= MOST_POINTS:
+            self._values, self._vectors = process.eigen
+            self._to_weights = self._vectors
         else:
-            self._reduce(features, features[:, preferred[:MOST_CENTRES]])
-        self.floor = FLOOR * self._values.max() + 1e-100
+            self._reduce(process, preferred[:MOST_POINTS])
+        self.floor = ROUND_OFF * self._values.max() + 1e-100
 
-    def _reduce(self, features: Features, candidates: Features) -> None:
-        count, covariance = len(features[0]), self.spectrum.covariance(candidates, candidates)
-        # A centre that the others explain to far below the noise adds nothing.
-        tolerance = max(1e-13 * covariance.diagonal().max(), 0.02 * self.spectrum.noise * len(covariance) / count)
+    def _reduce(self, whole: Process, candidates: IntArray) -> None:
+        """The subset of regressors (Rasmussen and Williams, 2006, section 8.3.1)."""
+        covariance = self.spectrum.covariance(*[whole.known[:, candidates]] * 2)
+        # A point that the others explain to far below the noise adds nothing.
+        tolerance = max(1e-13 * covariance.diagonal().max(), 0.02 * self.spectrum.noise * MOST_POINTS / len(whole.z))
         factor, order, rank, _ = lapack.dpstrf(covariance, tol=min(tolerance, covariance.max() / 1e3), lower=True)
-        self.centres, factor = candidates[:, order[:rank] - 1], factor[:rank, :rank]
-        whitened = solve_triangular(factor, self.spectrum.covariance(features, self.centres).T, lower=True).T
+        self.process, factor = replace(whole, z=whole.z[candidates[order[:rank] - 1]]), factor[:rank, :rank]
+        whitened = solve_triangular(factor, self.process.cross(whole.known).T, lower=True).T
         values, vectors = np.linalg.eigh(whitened.T @ whitened)
         keep = values > 1e-13 * values[-1]
         self._values, vectors = values[keep], vectors[:, keep]
@@ -57,7 +55,7 @@ class Posterior:
         (count, outputs), rank = y.shape, len(self._values)
         data = np.concatenate([trend, y[..., None]], axis=2)
         rotated, values = np.tensordot(self._vectors.T, data, 1), self._values
-        if rank < count:  # what the centres cannot represent meets the noise alone
+        if rank < count:  # what the inducing points cannot represent meets the noise alone
             rotated = np.concatenate([rotated, data - np.tensordot(self._vectors, rotated, 1)])
             values = np.r_[values, np.zeros(count)]
         noise = np.full(outputs, self.spectrum.noise + self.floor)
@@ -88,19 +86,6 @@ class Posterior:
         trials = np.geomspace(self.floor, 1e3 * values.max() + self.floor, 120)
         determinants = np.log(self._values[:, None] + trials).sum(axis=0) + (count - len(self._values)) * np.log(trials)
         squares = np.square(left).T @ (1 / (values[:, None] + trials))
-        # Where the runs cannot tell, the tuned noise stands.
+        # Where the runs cannot tell, the estimated noise stands.
         doubt = np.square(np.log(trials / (self.spectrum.noise + self.floor)) / 6)
         return trials[np.argmin(count * np.log(squares + 1e-300) + determinants + doubt, axis=1)]
-
-    def _explained(self, features: Features) -> Array:
-        return self.spectrum.covariance(features, self.centres) @ self._to_weights
-
-    def mean_variance(self, features: Features, weights: Array, noise: Array) -> Array:
-        """The fit's variance averaged over some points, for each `noise` (q,), in the spectrum's units."""
-        explained = weights @ np.square(self._explained(features)) @ (1 / (self._values[:, None] + noise))
-        return np.maximum(weights @ self.spectrum.variance(features) - explained, 0.0)
-
-    def covariance(self, features: Features, noise: float) -> Array:
-        """The fit's covariance (n, n) between some points."""
-        explained = self._explained(features) / np.sqrt(self._values + noise)
-        return self.spectrum.covariance(features, features) - explained @ explained.T

@@ -1,0 +1,33 @@
+"""The error of an interpolant: the surpluses that were not run, as independent and of the sizes forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.surrogate.expansion import chunks
+from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.terms import Products
+from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
+
+
+@storable
+@dataclass(frozen=True)
+class GridError:
+    """The variance is the sum of the squared `products` of the bases' functions, times `variances` (p, k).
+
+    Each product has the mean square 1, so the variances add up to the squared RMS error.
+    """
+
+    outputs: IntArray
+    bases: Sequence[Basis]
+    products: Products
+    variances: Array
+
+    def std(self, z: Array, mean: Array, columns: IntArray) -> Array:
+        found, starts = np.empty(mean.shape), starts_of(self.bases)
+        for part in chunks(len(z), len(self.variances)):
+            squares = self.products.evaluate(np.square(stacked_functions(self.bases, z[part])), starts)
+            found[part] = np.sqrt(squares.T @ self.variances[:, columns])
+        return found
