@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.coordinates import Coordinate
-from adaptive_misc.variables.law import Independent
+from adaptive_misc.variables.law import Independent, NormalCopula
 from adaptive_misc.variables.polynomials import Recurrence
 
-_CLASSES: dict[str, type] = {kind.__name__: kind for kind in (Basis, Coordinate, Independent, Recurrence)}
+_CLASSES: dict[str, type] = {kind.__name__: kind for kind in (Basis, Coordinate, Independent, NormalCopula, Recurrence)}
 
 
 def storable[Kind: type](kind: Kind) -> Kind:

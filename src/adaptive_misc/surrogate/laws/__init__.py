@@ -1,0 +1,1 @@
+"""The same predictor under another distribution of its inputs: changed, fixed, correlated or calibrated."""

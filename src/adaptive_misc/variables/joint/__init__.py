@@ -1,0 +1,1 @@
+"""What joins the inputs: their normal scores, and the correlations between them."""
