@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Level, Model
 from adaptive_misc.building.given import GivenRuns
+from adaptive_misc.building.goals import Aim
+from adaptive_misc.variables.joint.correlation import Correlation
 from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of, with_progress
 from adaptive_misc.collocation.default.options import Extrapolate
@@ -40,13 +42,16 @@ def build(
     on_failure: str = "raise",
     progress: bool | str = False,
     callback: Callable[[Refinement], None] | None = None,
+    asynchronous: bool = False,
+    goal: Aim | None = None,
+    correlation: Correlation = None,
 ) -> Surrogate:
     """Build a surrogate of the finest model from many coarse runs and a few fine ones.
 
     Args:
         model: `model(alpha, z)`, with alpha a tuple of one value from each entry of `levels` and z of shape
             (n, d). Returns shape (n,) or (n, q).
-        variables: independent inputs, name to scipy.stats distribution or number, in the order of z's columns.
+        variables: the inputs, name to scipy.stats distribution or number, in the order of z's columns.
         levels: each solver setting's values, coarse to fine. An entry may be endless.
         cost: the cost of one run as a function of alpha, or "measured": the default when there are levels.
         max_work, max_evaluations, tol: limits, checked between steps; give at least one. `tol` is for the estimated
@@ -63,13 +68,17 @@ def build(
         explore: the share of work spent against the forecast. 0 also ends the search for blind spots.
         batch: indices or runs in a step: exactly so many under Algorithm 1, else at least. Raise it for many workers.
         outputs: the outputs' names; by default `model.outputs`, if it has them.
-        store: a file that keeps every run, and serves it again to a later build.
+        store: a file that keeps every run, from which a later build takes its model's runs before it makes any.
         model_id: the model's identity in the store, in place of the one derived from its code.
-        executor: runs the model in parallel. Results do not depend on it.
+        executor: runs the model in parallel. Results do not depend on it, unless `asynchronous`.
         retries: how often a failed run is tried again.
         on_failure: "raise" stops with `ModelError`; "skip" goes on without the run.
         progress: show a progress bar; a string is its label.
         callback: called with the `Refinement` after each step.
+        asynchronous: give each free worker its next run at once. Results then depend on how long the runs take.
+        goal: a `Limit` or `Measurements`, to place the runs where they settle its probability or the posterior.
+            `tol` is then for that.
+        correlation: Pearson's correlations of the inputs, as `{("a", "b"): 0.6}` or a matrix (d, d).
     """
     if not callable(model):
         raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
@@ -96,17 +105,19 @@ def build(
         explore=explore,
         batch=batch,
         outputs=outputs,
+        goal=goal,
+        correlation=correlation,
     )
+    if not isinstance(asynchronous, bool):
+        raise TypeError(f"asynchronous must be True or False, not {asynchronous!r}")
+    if asynchronous and (indicator == "moments" or not look_ahead):
+        raise ValueError('the paper\'s algorithm (indicator="moments", or look_ahead=False) cannot be asynchronous')
     named = variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
     with Runner(
         model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds, outputs
     ) as runner:
-        steps: Iterable[dict[Alpha, Array]] = iter(refinement.ask, {})
-        if progress:
-            steps = with_progress(steps, refinement, progress, max_work, max_evaluations)
-        for requests in steps:
-            outcome = runner.run(requests)
-            refinement.tell(outcome.values, outcome.seconds, outcome.failures)
+        steps: Iterable[None] = refinement._steps(runner, skips_failures=on_failure == "skip", asynchronous=asynchronous)
+        for _ in with_progress(steps, refinement, progress, max_work, max_evaluations) if progress else steps:
             if callback:
                 callback(refinement)
     return warn_of(refinement.surrogate())

@@ -1,7 +1,7 @@
 """Runs that the user has made elsewhere: check them, and say what is wrong with them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,22 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_EVALUATIONS
 from adaptive_misc.regression.design import is_new
 from adaptive_misc.surrogate.points import SLACK, as_points
+from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.distributions import Marginal
 from adaptive_misc.variables.levels import Levels, Position
 
 type GivenRuns = Mapping[Alpha, tuple[ArrayLike, ArrayLike]]
 
 OUTSIDE = 1e-3  # of an input's range: a point that was printed with few digits may lie so far past a bound
-LEVELS_SEARCHED = 1000  # of an endless setting
+MIXED_UP = 0.05  # of the runs: if fewer lie within an input's range, they are not of that input
 
 
 @dataclass(frozen=True)
 class Given:
-    runs: dict[Position, tuple[Array, Array]]  # points (n, d) and values (n, q), NaN where a run failed
+    runs: Runs
     shape: tuple[int, ...]  # of one run's value
     outputs: list[str] | None  # the names of a table's columns
-    failures: list[ModelError]
+    failures: dict[int, ModelError]  # by row
 
 
 def read_runs(runs: GivenRuns, marginals: Mapping[str, Marginal], levels: Levels, outputs: list[str] | None) -> Given:
@@ -33,7 +34,7 @@ def read_runs(runs: GivenRuns, marginals: Mapping[str, Marginal], levels: Levels
         raise TypeError(
             f"runs must be a dict {{alpha: (points, values)}}, with alpha = () for one model, not {runs!r:.60}"
         )
-    found, shapes, failures = {}, set(), []
+    found, shapes = [], set()
     for alpha, pair in runs.items():
         position = _position(alpha, levels)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
@@ -50,16 +51,19 @@ def read_runs(runs: GivenRuns, marginals: Mapping[str, Marginal], levels: Levels
         y[~np.isfinite(y).all(axis=1)] = np.nan
         # A copy of a run adds nothing, and would vouch for it when it is left out. A repeat with another value stays.
         keep = is_new(np.column_stack([z, y]), np.empty((0, z.shape[1] + y.shape[1])))
-        found[position] = z, y = z[keep], y[keep]
-        failures += [ModelError("it was given without a finite value", alpha, point) for point in z[np.isnan(y[:, 0])]]
-    count = sum(len(z) for z, _ in found.values())
+        found.append(replace(Runs.asked({position: z[keep]}), y=y[keep]))
     if len(shapes) > 1:
         raise ValueError(f"the models' values have different shapes for one run: {sorted(shapes)}")
-    if count == len(failures):
+    if not found or (table := Runs.joined(found)).failed.all():
         raise ValueError("runs holds no run with finite values")
-    if count > MAX_EVALUATIONS:
-        raise ValueError(f"runs holds {count:,} runs, past the limit of {MAX_EVALUATIONS:,}")
-    return Given(found, shapes.pop(), outputs, failures)
+    if len(table) > MAX_EVALUATIONS:
+        raise ValueError(f"runs holds {len(table):,} runs, past the limit of {MAX_EVALUATIONS:,}")
+    _check_ranges(table.z, marginals)
+    failures = {
+        row: ModelError("it was given without a finite value", levels.alpha(table.models[table.model[row]]), table.z[row])
+        for row in np.flatnonzero(table.failed).tolist()
+    }
+    return Given(table, shapes.pop(), outputs, failures)
 
 
 def _position(alpha: Alpha, levels: Levels) -> Position:
@@ -69,11 +73,9 @@ def _position(alpha: Alpha, levels: Levels) -> Position:
             "entries of levels: () for one model, or ('coarse',) with levels=[['coarse', 'fine']]"
         )
     for value, axis in zip(alpha, levels.axes, strict=True):
-        while value not in axis.values and len(axis.values) < LEVELS_SEARCHED and axis.has(len(axis.values)):
-            pass
-        if value not in axis.values:
+        if axis.find(value) < 0:
             raise ValueError(f"runs has the model {alpha!r}, but {value!r} is not among the levels {axis.values!r:.80}")
-    return tuple(axis.values.index(value) for value, axis in zip(alpha, levels.axes, strict=True))
+    return tuple(axis.find(value) for value, axis in zip(alpha, levels.axes, strict=True))
 
 
 def _points(points: ArrayLike, marginals: Mapping[str, Marginal]) -> Array:
@@ -82,17 +84,24 @@ def _points(points: ArrayLike, marginals: Mapping[str, Marginal]) -> Array:
     z = z.reshape(-1, d) if z.ndim == 1 and (d == 1 or not z.size) else z
     if z.ndim != 2 or z.shape[1] != d:
         raise ValueError(f"the points must have shape (n, {d}), not {z.shape}")
+    for row, column in np.argwhere(~np.isfinite(z))[:1]:
+        raise ValueError(f"{list(marginals)[column]} is {z[row, column]} at point {row + 1}")
+    return z
+
+
+def _check_ranges(z: Array, marginals: Mapping[str, Marginal]) -> None:
+    """Runs from wider bounds are of use, but not those of another input or in other units."""
     for (name, marginal), column in zip(marginals.items(), z.T, strict=True):
-        low, high = marginal.from_probability(np.array([0.01, 0.99]))
+        low, high = marginal.from_probability(np.array([1e-15, 1 - 1e-15]))
         slack = OUTSIDE * (high - low) + SLACK * np.abs(column)
-        is_inside = (column >= marginal.lower - slack) & (column <= marginal.upper + slack)
-        if len(wrong := np.flatnonzero(~(np.isfinite(column) & is_inside))):
+        is_inside = (column >= low - slack) & (column <= high + slack)
+        if is_inside.mean() < (MIXED_UP if low < high else 1.0):
+            wrong = np.flatnonzero(~is_inside)
             raise ValueError(
-                f"{name} is {column[wrong[0]]:.12g} at point {wrong[0] + 1}, outside its range [{marginal.lower:.12g}, "
-                f"{marginal.upper:.12g}], as at {len(wrong)} points in all. Check the columns' order and units; "
+                f"runs: {name} is {column[wrong[0]]:.12g} at point {wrong[0] + 1}, outside its range [{low:.12g}, "
+                f"{high:.12g}], as at {len(wrong)} of {len(z)} points. Check the columns' order and units; "
                 "or leave these runs out, or widen the input's distribution"
             )
-    return z
 
 
 def _values(values: ArrayLike, count: int, outputs: list[str] | None) -> tuple[Array, list[str] | None]:

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array, Level
-from adaptive_misc.building.ledger import Ledger, key
+from adaptive_misc.building.run_table import RunTable
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON
 from adaptive_misc.surrogate.level_report import LevelEntry, LevelReport, SettingEntry
 from adaptive_misc.surrogate.record import Retired
 from adaptive_misc.variables.levels import Levels, Position
-from adaptive_misc.variables.orders import order_of, ratio_of, step_rule, step_sizes
+from adaptive_misc.variables.orders import ALIGNED, observed_order, ratio_of, step_rule, step_sizes
 
 MOST_RUNS = 2000  # of each model, its first
 ENOUGH = 5  # points, for an RMS over the inputs
-ALIGNED = 0.8  # the cosine between two successive changes, if one is a multiple of the other
 SETTLED = 0.25  # successive orders that differ by more, relatively, have not settled
 ROUND_OFF = 1e-13
 
@@ -29,19 +28,18 @@ class _Convergence:
 
 
 class LevelStudy:
-    """It copies what it needs, and computes only when called: few builds are asked for their report."""
+    """It computes only when called: few builds are asked for their report."""
 
     def __init__(
         self,
-        ledger: Ledger,
+        table: RunTable,
         levels: Levels,
         orders: Sequence[float | None],
         retired: Sequence[Retired],
         outputs: Sequence[str],
     ) -> None:
         """`orders` has each setting's given order, or else NaN or None."""
-        self._runs = {each: (z[:MOST_RUNS].copy(), y[:MOST_RUNS].copy()) for each, (z, y) in ledger.runs().items()}
-        self._models, self._entries = list(ledger.models), list(ledger.entries)
+        self._runs, self._models, self._entries = table.runs, table.runs.models, list(table.entries)
         self._values = []
         for axis, top in zip(levels.axes, map(max, zip(*self._models, strict=True)), strict=True):
             self._values.append(axis.values[: top + 1] if axis.has(top + HORIZON + 1) else list(axis.values))
@@ -50,9 +48,10 @@ class LevelStudy:
         self._outputs = tuple(outputs)
 
     def __call__(self) -> LevelReport:
+        runs = self._runs
         by_point = {
-            position: {key(point): row for point, row in zip(z, y, strict=True) if not np.isnan(row[0])}
-            for position, (z, y) in self._runs.items()
+            position: {(runs.z[row] + 0.0).tobytes(): runs.y[row] for row in rows[~runs.failed[rows]][:MOST_RUNS]}
+            for position, rows in runs.rows.items()
         }
         return LevelReport(self._outputs, tuple(self._setting(each, by_point) for each in range(len(self._values))))
 
@@ -107,8 +106,8 @@ def _convergence(
     if not seen or any(top > max(seen) and len(rows) > 1 for top, rows in pairs.items()):
         top = max(pairs)
         return _Convergence(f"levels {values[top - 1]!r} and {values[top]!r} agree at {_points(pairs[top])}", None, 0.0)
-    ratios = {top: _ratio(rows) for top, rows in triples.items() if top in seen}
-    orders = {top: order_of(ratio, *sizes[top - 2 : top + 1]) for top, ratio in ratios.items()}
+    observed = {top: observed_order(*np.diff(triples[top]).T, sizes[top - 2 : top + 1]) for top in seen if top in triples}
+    orders = {top: order if alignment > ALIGNED else math.nan for top, (order, alignment) in observed.items()}
     top = max(orders, default=max(seen))
     if orders:
         order = orders[top]
@@ -126,17 +125,10 @@ def _convergence(
     # The size of the last change comes from a level with enough points, carried up by the ratios.
     start, factor = top, 1.0
     while len(pairs[start]) < ENOUGH and not math.isnan(orders.get(start, math.nan)):
-        start, factor = start - 1, factor * ratios[start]
+        start, factor = start - 1, factor * ratio_of(orders[start], *sizes[start - 2 : start + 1])
     change = factor * math.sqrt(np.mean((pairs[start][:, 1] - pairs[start][:, 0]) ** 2))
     error = change * ratio_of(order, sizes[top - 1], sizes[top], 0.0) * (sizes[-1] / sizes[top]) ** order
     return _Convergence(note, order, float(error))
-
-
-def _ratio(rows: Array) -> float:
-    """The second change over the first, from the values (n, 3) of three levels. NaN if it is no multiple."""
-    first, second = np.diff(rows, axis=1).T / np.abs(rows).max()
-    is_aligned = first @ second > ALIGNED * np.linalg.norm(first) * np.linalg.norm(second)
-    return float(first @ second / (first @ first)) if is_aligned else math.nan
 
 
 def _points(rows: Array) -> str:

@@ -29,6 +29,10 @@ def _number(name: str, value: float, lowest: float, highest: float, *, whole: bo
 @dataclass(frozen=True)
 class Options(SearchOptions):
     method: str = "auto"
+    max_work: float | None = None
+    max_evaluations: int | None = None
+    has_goal: bool = False
+    is_correlated: bool = False
 
     def __post_init__(self) -> None:
         for name in ("max_work", "tol"):
@@ -52,10 +56,19 @@ class Options(SearchOptions):
             raise TypeError(f"look_ahead must be True or False, not {self.look_ahead!r}")
         if self.method == "regression" and self.is_algorithm_1:
             raise ValueError('the paper\'s algorithm (indicator="moments", or look_ahead=False) is not a regression')
+        if self.has_goal and self.is_grid_only:
+            raise ValueError('a goal places runs off the grid, so it needs method="auto" or "regression"')
+        if self.is_correlated and self.is_algorithm_1:
+            raise ValueError("the paper's algorithm needs independent inputs: leave out correlation, or use the defaults")
 
     @property
-    def may_switch(self) -> bool:
-        return self.method == "auto" and not self.is_algorithm_1
+    def is_grid_only(self) -> bool:
+        return self.method == "collocation" or self.is_algorithm_1
+
+    @property
+    def has_grid(self) -> bool:
+        """A grid's nodes ignore goals and correlations, so it would spend runs where they do not matter."""
+        return self.is_grid_only or not (self.method == "regression" or self.has_goal or self.is_correlated)
 
 
 def output_names(outputs: Sequence[str] | None) -> list[str] | None:

@@ -4,7 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from adaptive_misc.aliases import Array
+import numpy as np
+
+from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.building.selection import Selection
 from adaptive_misc.surrogate.predictor import LocalFit
 from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.surrogate.surrogate import Surrogate
@@ -26,6 +29,43 @@ class Problem:
     levels: Levels
     costs: Costs
     outputs: tuple[str, ...]
+
+
+class Proposal(NamedTuple):
+    """Runs to make, the most useful first. A budget may cut them short after any of the counts `ends` (k,)."""
+
+    runs: Runs
+    ends: IntArray
+
+    @classmethod
+    def of(cls, runs: Runs) -> "Proposal | None":
+        """Runs that are each of use alone; None for none."""
+        return cls(runs, np.arange(len(runs)) + 1) if len(runs) else None
+
+
+class Proposer(Protocol):
+    """Chooses the runs of a build, from those in its table."""
+
+    stop_reason: str | None
+
+    def propose(self, pending: Runs, count: int) -> Proposal | None:
+        """About `count` runs or more, beside those under way. None if it has none for now, or has stopped.
+
+        While the build is taking its reserve, only runs from there; None then takes all that are left.
+        """
+
+    def update(self, *, is_partial: bool) -> None:
+        """Take in what the table has gained. `is_partial` says not to wait for the rest of a step."""
+
+    def conclusion(self) -> "Conclusion":
+        """From the runs alone. It changes nothing that the build does later."""
+
+
+class Conclusion(NamedTuple):
+    """`selection` is None if the grid predicts all outputs unasked. `goal` is a description and a last review."""
+
+    selection: Selection | None
+    goal: "tuple[str, Review] | None" = None
 
 
 class Review(NamedTuple):

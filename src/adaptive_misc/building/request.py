@@ -8,13 +8,26 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.errors import ModelError
-from adaptive_misc.variables.levels import Levels, Position
+from adaptive_misc.variables.levels import Levels
+from adaptive_misc.surrogate.runs import Runs
 
 
 class Request:
-    def __init__(self, levels: Levels, points: Mapping[Position, Array]) -> None:
-        self.positions = {levels.alpha(position): position for position in points}
-        self.points = {alpha: points[position] for alpha, position in self.positions.items()}
+    def __init__(self, levels: Levels, runs: Runs) -> None:
+        self.runs = runs
+        self.rows = {levels.alpha(position): rows for position, rows in runs.rows.items()}
+        self.points = {alpha: runs.z[rows] for alpha, rows in self.rows.items()}
+
+    @property
+    def order(self) -> list[tuple[Alpha, int]]:
+        """Each run's model and row, the most useful first."""
+        found = {place: (alpha, row) for alpha, rows in self.rows.items() for row, place in enumerate(rows.tolist())}
+        return [found[place] for place in range(len(found))]
+
+    def in_order(self, arrays: Mapping[Alpha, Array]) -> Array:
+        """Each model's rows (n, ...) in the order of `runs`."""
+        joined = np.concatenate([arrays[alpha] for alpha in self.rows])
+        return joined[np.argsort(np.concatenate(list(self.rows.values())))]
 
     def row_of(self, failure: ModelError) -> tuple[Alpha, int]:
         """The model and the row of a failed run."""
@@ -58,8 +71,8 @@ class Request:
 
     def check_seconds(
         self, seconds: Mapping[Alpha, ArrayLike] | None, arrays: Mapping[Alpha, Array]
-    ) -> dict[Alpha, tuple[int, float]]:
-        """How many runs of each model succeeded, and their total time."""
+    ) -> dict[Alpha, Array]:
+        """Each model's times (n,), and zero for a run that failed."""
         if seconds is None or not self.points.keys() <= seconds.keys():
             raise ValueError('cost is "measured", so tell() needs seconds={alpha: time of each run}; or give a cost')
         totals = {}
@@ -68,5 +81,5 @@ class Request:
             succeeded = ~np.isnan(arrays[alpha][:, 0])
             if times.shape != (len(points),) or not ((times >= 0) & (times < np.inf))[succeeded].all():
                 raise ValueError(f"seconds[{alpha}] must hold {len(points)} finite times, none below zero")
-            totals[alpha] = int(succeeded.sum()), float(times[succeeded].sum())
+            totals[alpha] = np.where(succeeded, times, 0.0)
         return totals

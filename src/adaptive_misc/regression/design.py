@@ -1,11 +1,13 @@
 """Where to run a model next: at the points that remove most of the fit's variance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.failures import FailingRegion
+from adaptive_misc.surrogate.errors.neighbours import FailingRegion
+from adaptive_misc.surrogate.errors.regression import Posterior
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.stage import Stage
 
 CANDIDATES = 640
 MOST_CHOSEN = 250  # in one step; choosing more gains little over points that are evenly spread
@@ -18,13 +20,19 @@ def is_new(z: Array, known: Array) -> BoolArray:
     return np.isin(np.arange(len(z)) + len(known), first)
 
 
+def _is_promising(failing: FailingRegion, z: Array) -> BoolArray:
+    """Whether a run at each point (n,) of z (n, d) is likely to work, or as likely as any."""
+    chance = failing.chance(z)
+    return chance < max(0.4, chance.min(initial=1.0) + 0.2)
+
+
 def spread_points(space: Space, count: int, known: Array, failing: FailingRegion | None) -> Array:
     """The first points (count, d) of one Sobol sequence that are new. Fewer, if the inputs have no more."""
     for size in (count + len(known) + 1, 4 * (count + len(known)) + 64):
         z = np.concatenate([space.place(space.uniform(size, seed=0)), space.all_points])
         z = z[is_new(z, known)]
         # One in four of those expected to fail is run all the same: the region's edge is only a guess.
-        z = z[failing.is_promising(z) | (np.arange(len(z)) % 4 == 0)] if failing and len(z) else z
+        z = z[_is_promising(failing, z) | (np.arange(len(z)) % 4 == 0)] if failing and len(z) else z
         if len(z) >= count:
             break
     return z[:count]
@@ -36,8 +44,8 @@ def farthest_points(space: Space, z: Array, count: int, known: Array) -> Array:
         return z[:0]
     from scipy.spatial.distance import cdist
 
-    where = space.scaled(z)
-    distances, picks = cdist(where, space.scaled(known)).min(axis=1, initial=np.inf), []
+    where = z * space.scales
+    distances, picks = cdist(where, known * space.scales).min(axis=1, initial=np.inf), []
     for _ in range(min(count, len(z))):
         picks.append(int(np.argmax(distances)))
         distances = np.minimum(distances, cdist(where, where[picks[-1:]])[:, 0])
@@ -45,13 +53,16 @@ def farthest_points(space: Space, z: Array, count: int, known: Array) -> Array:
 
 
 def chosen_points(
-    space: Space, stage: Stage, count: int, known: Array, shared: Array, failing: FailingRegion | None
+    space: Space, posterior: Posterior, count: int, known: Array, pending: Array, shared: Array, failing: FailingRegion | None
 ) -> Array:
-    """Points (count, d) for a model that has been run at `known` (n, d), the most useful first.
+    """Points (count, d) for a model that has been run at `known` (n, d), the most useful first (Cohn, 1996).
 
-    They are taken from the new points `shared` (m, d), if those give enough choice.
+    Those `pending` (k, d) are among the known, but not yet in the posterior. The points are
+    taken from the new points `shared` (m, d), if those give enough choice.
     """
-    assert stage.posterior
+    # The variance depends only on where the runs are, so those under way count already.
+    process, nugget = posterior.process, float(np.median(posterior.nugget))
+    process = replace(process, z=np.concatenate([process.z, pending])) if len(pending) else process
     z, weights = space.weighted(CANDIDATES, seed=4 + len(known))
     is_open = is_new(z, known)
     shared = shared[-CANDIDATES // 2 :]
@@ -59,11 +70,11 @@ def chosen_points(
         z, weights = np.concatenate([z, shared]), np.r_[weights, np.zeros(len(shared))]
         is_open = np.arange(len(z)) >= CANDIDATES
     if failing:
-        works = failing.is_promising(z)
+        works = _is_promising(failing, z)
         weights, is_open = weights * works, is_open & works
-    covariance = stage.posterior.covariance(stage.family.features(z), stage.nugget)
+    covariance = process.covariance(process.features(z), nugget)
     variance, covariance = covariance.diagonal().copy(), covariance / (np.abs(covariance).max() + 1e-300)
-    noise = stage.nugget / (variance.max() + 1e-300) + 1e-9
+    noise = nugget / (variance.max() + 1e-300) + 1e-9
     picks: list[int] = []
     while len(picks) < min(count, MOST_CHOSEN) and is_open.any():
         gains = np.einsum("ij,ij,j->i", covariance, covariance, weights) / (np.abs(covariance.diagonal()) + noise)

@@ -1,97 +1,66 @@
-"""A fit as a sparse orthonormal expansion: the form in which its statistics are exact."""
+"""A posterior's mean as a sparse orthonormal expansion: the form in which its statistics are exact."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.regression.prior.spectrum import Features
-from adaptive_misc.surrogate.expansion import Expansion
-from adaptive_misc.surrogate.terms import Products
-from adaptive_misc.variables.basis import Basis
+from adaptive_misc.surrogate.errors.process import Process
+from adaptive_misc.surrogate.errors.spectrum import Features
+from adaptive_misc.surrogate.expansion import Expansion, chunks
+from adaptive_misc.surrogate.laws.change import Degrees, as_tree, degrees_of
+from adaptive_misc.variables.basis import Basis, starts_of
 from adaptive_misc.variables.polynomials import Recurrence
 
-type Degrees = NDArray[np.uint8]
 
-BLOCK = 250_000  # numbers at a time, so that they stay in the cache
-
-
-@dataclass(frozen=True)
-class Series:
-    """Term i is `coefficients[i]` (p, q) times each input's function of degree `degrees[i]` (p, d).
-
-    Term 0 is the constant.
-    """
-
-    degrees: Degrees
-    coefficients: Array
-
-    @classmethod
-    def constant(cls, values: Array, inputs: int) -> "Series":
-        return cls(np.zeros((1, inputs), np.uint8), np.array(values, dtype=float)[None])
-
-    @property
-    def deviation(self) -> Array:
-        """Shape (q,)."""
-        return np.linalg.norm(self.coefficients[1:], axis=0)
-
-    def __call__(self, features: Features) -> Array:
-        """Values (n, q) at the points that have these features."""
-        values = np.zeros((len(features[0]), self.coefficients.shape[1]))
-        for terms, products in _products(self.degrees, features):
-            values += products.T @ self.coefficients[terms]
-        return values
-
-    def __mul__(self, factors: Array | float) -> "Series":
-        return Series(self.degrees, self.coefficients * factors)
-
-    def pruned(self, allowed: Array) -> "Series":
-        """Without the smallest terms, as many as change no output by more than `allowed` (q,) in RMS."""
-        squares = np.square(self.coefficients / (allowed + 1e-100))
-        order = np.argsort(squares[1:].max(axis=1), kind="stable") + 1
-        keep = np.r_[0, np.sort(order[(np.cumsum(squares[order], axis=0) > 1).any(axis=1)])]
-        return Series(self.degrees[keep], self.coefficients[keep])
-
-    def expansion(self, bases: Sequence[Basis]) -> Expansion:
-        """The same sum on a tree of products, with each basis cut to the degrees in use."""
-        tree: dict[tuple[int, int, int], int] = {(0, 0, 0): 0}
-        product = np.zeros(len(self.degrees), dtype=np.intp)
-        for variable, column in enumerate(self.degrees.T):
-            used = np.flatnonzero(column)
-            steps = zip(product[used].tolist(), column[used].tolist(), strict=True)
-            product[used] = [tree.setdefault((parent, variable, degree), len(tree)) for parent, degree in steps]
-        coefficients = np.zeros((len(tree), self.coefficients.shape[1]))
-        coefficients[product] = self.coefficients
-        cut = [_leading(basis, int(top) + 1) for basis, top in zip(bases, self.degrees.max(axis=0), strict=True)]
-        return Expansion(cut, Products(*np.array(list(tree), dtype=np.intp).T.copy()), coefficients)
+def expansion_of(bases: Sequence[Basis], degrees: Degrees, coefficients: Array) -> Expansion:
+    """The sum of terms with these degrees (p, d), which may repeat, and coefficients (p, q)."""
+    degrees = np.ascontiguousarray(degrees, dtype=np.int16)
+    _, first, term = np.unique(degrees.view(f"V{2 * len(bases)}")[:, 0], return_index=True, return_inverse=True)
+    sums = np.zeros((len(first), coefficients.shape[1]))
+    np.add.at(sums, term, coefficients)
+    cut = [_leading(basis, int(top) + 1) for basis, top in zip(bases, degrees.max(axis=0), strict=True)]
+    return Expansion(cut, *as_tree(degrees[first], sums))
 
 
-def total(parts: Sequence[Series]) -> Series:
-    """The sum of one series or more, in the same functions."""
-    if len(parts) == 1:
-        return parts[0]
-    degrees = np.concatenate([part.degrees for part in parts])
-    _, first, term = np.unique(degrees.view(f"V{degrees.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-    coefficients, start = np.zeros((len(first), parts[0].coefficients.shape[1])), 0
-    for part in parts:
-        coefficients[term[start : start + len(part.degrees)]] += part.coefficients
-        start += len(part.degrees)
-    return Series(degrees[first], coefficients)
+def _leading(basis: Basis, size: int) -> Basis:
+    recurrence = Recurrence(basis.recurrence.a[:size], basis.recurrence.b[:size])
+    return replace(basis, recurrence=recurrence, synthesis=np.eye(size))
 
 
-def single_terms(coefficients: Array) -> Series:
-    """The sum of each input's functions of degree 1 and above, with `coefficients` (d, degrees, q)."""
-    variable, degree = np.indices(coefficients.shape[:2]).reshape(2, -1)
-    degrees = np.zeros((len(variable) + 1, len(coefficients)), np.uint8)
-    degrees[np.arange(len(variable)) + 1, variable] = degree + 1
-    return Series(degrees, np.pad(coefficients.reshape(len(variable), -1), ((1, 0), (0, 0))))
+def combined(bases: Sequence[Basis], parts: Sequence[Expansion], factors: Array) -> Expansion:
+    """The sum of expansions in these bases, each times its row of `factors` (parts, q)."""
+    coefficients = [part.coefficients * row for part, row in zip(parts, factors, strict=True)]
+    return expansion_of(bases, np.concatenate(list(map(degrees_of, parts))), np.concatenate(coefficients))
+
+
+def pruned(expansion: Expansion, allowed: Array) -> Expansion:
+    """Without the smallest terms, as many as change no output by more than `allowed` (q,) in RMS."""
+    squares = np.square(expansion.coefficients / (allowed + 1e-100))
+    order = np.argsort(squares[1:].max(axis=1), kind="stable") + 1
+    keep = np.r_[0, order[(np.cumsum(squares[order], axis=0) > 1).any(axis=1)]]
+    return expansion_of(expansion.bases, degrees_of(expansion)[keep], expansion.coefficients[keep])
+
+
+def expanded(process: Process, weights: Array, offset: Array, terms: int) -> Expansion:
+    """All terms of one input, and the joint `terms` of largest prior variance, of a posterior's mean."""
+    spectrum, known = process.spectrum, process.known
+    is_used = known.any(axis=1)
+    joint = largest_terms(spectrum.joint * is_used, terms)
+    coefficients = projected(joint, known * spectrum.joint[:, None], weights)
+    coefficients[0] = offset
+    variable, degree = np.nonzero(is_used)
+    single = np.zeros((len(variable), len(known)), joint.dtype)
+    single[np.arange(len(variable)), variable] = degree + 1
+    alone = ((known * spectrum.alone[:, None]).mT @ weights)[is_used]
+    return expansion_of(process.bases, np.concatenate([joint, single]), np.concatenate([coefficients, alone]))
 
 
 def largest_terms(sizes: Array, count: int) -> Degrees:
     """The constant, and the `count` terms with the largest product of `sizes` (d, degrees), in which degree 0 is 1."""
-    degrees, size = np.zeros((1, len(sizes)), np.uint8), np.ones(1)
+    degrees, size = np.zeros((1, len(sizes)), np.int16), np.ones(1)
     for variable in np.argsort(-sizes.max(axis=1), kind="stable"):
         # What later inputs multiply by is the same for all terms, so none that is dropped here could return.
         grown = np.outer(size, np.r_[1.0, sizes[variable]]).ravel()
@@ -103,28 +72,13 @@ def largest_terms(sizes: Array, count: int) -> Degrees:
     return degrees
 
 
-def from_products(degrees: Degrees, factors: Features, weights: Array) -> Series:
-    """Some terms of the sum over i of `weights[i]` (n, q) times the product over j of (1 + `factors[j][i]` . p_j)."""
-    return Series(degrees, np.concatenate([products @ weights for _, products in _products(degrees, factors)]))
-
-
-def _products(degrees: Degrees, features: Features) -> Iterator[tuple[slice, Array]]:
-    """The terms' values (terms, n), a few terms at a time."""
-    functions = np.concatenate([np.ones((1, len(features[0]))), *(each.T for each in features)])
+def projected(degrees: Degrees, factors: Features, weights: Array) -> Array:
+    """Some coefficients (p, q) of the sum over i of `weights[i]` (n, q) times the product of 1 + `factors[j][i]` . p_j."""
+    functions = np.concatenate([np.ones((1, len(weights))), *(each.T for each in factors)])
     term, variable = np.nonzero(degrees)
     place = np.arange(len(term)) - np.searchsorted(term, term)
     rows = np.zeros((len(degrees), place.max(initial=0) + 1), dtype=np.intp)
-    rows[term, place] = variable * features[0].shape[1] + degrees[term, variable]
-    size = max(16, BLOCK // max(functions.shape[1], 1))
-    for start in range(0, len(degrees), size):
-        first, *others = rows[start : start + size].T
-        products = functions[first]
-        for row in others:
-            if row.any():
-                products *= functions[row]
-        yield slice(start, start + size), products
-
-
-def _leading(basis: Basis, size: int) -> Basis:
-    recurrence = Recurrence(basis.recurrence.a[:size], basis.recurrence.b[:size])
-    return replace(basis, recurrence=recurrence, synthesis=np.eye(size))
+    rows[term, place] = variable * factors.shape[2] + degrees[term, variable]
+    return np.concatenate(
+        [reduce(np.multiply, (functions[row] for row in rows[part].T)) @ weights for part in chunks(len(rows), len(weights))]
+    )

@@ -1,61 +1,44 @@
-"""Where the model fails: a fit of the runs' outcomes, 1 for a failure and 0 for a success."""
-
-from dataclasses import dataclass
+"""Where the model fails: around the runs that did, along the inputs that a fit of their outcomes finds to matter."""
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.ladder import Runs
+from adaptive_misc.regression.level_fit import fit_level
+from adaptive_misc.regression.sample import repeats, sample_of
 from adaptive_misc.regression.space import Space
-from adaptive_misc.regression.stage import Memory, Stage, fit_stage
+from adaptive_misc.surrogate.errors.neighbours import FailingRegion, Neighbours
+from adaptive_misc.surrogate.laws.change import degrees_of
+from adaptive_misc.surrogate.runs import Runs
+from adaptive_misc.variables.levels import Position
 
 
-@dataclass(frozen=True)
-class FailingRegion:
-    _space: Space
-    _stage: Stage
-    _z: Array  # (n, d)
-    _failed: BoolArray  # (n,)
-
-    @property
-    def share(self) -> float:
-        """Of the inputs' probability: that of the points whose nearest run failed.
-
-        Runs avoid the region, so neither their count nor the fit's mean would do. The fit says which inputs matter.
-        """
-        from scipy.spatial import KDTree
-
-        space, series = self._space, self._stage.series
-        effects = series.coefficients[:, 0] ** 2 @ (series.degrees > 0)
-        weights = np.sqrt(effects / (effects.max() + 1e-300) + 0.02)
-        points = space.scaled(space.place(space.uniform(4096, seed=3)))
-        nearest = KDTree(space.scaled(self._z) * weights).query(points * weights)[1]
-        return max(float(self._failed[nearest].mean()), self._failed.any() / len(points))
-
-    def is_promising(self, z: Array) -> BoolArray:
-        """Whether a run at each point (n,) of z (n, d) is likely to work, or as likely as any."""
-        chance = self._stage.series(self._stage.family.features(z))[:, 0]
-        return chance < max(0.4, chance.min(initial=1.0) + 0.2)
+def broken_models(runs: Runs, least: int = 1) -> list[Position]:
+    """Those that have had at least so many runs, and failed in all. That says nothing of the inputs."""
+    return [position for position, rows in runs.rows.items() if len(rows) >= least and runs.failed[rows].all()]
 
 
-def always_fails(y: Array) -> bool:
-    """From a model's values (n, q)."""
-    return bool(np.isnan(y[:, 0]).all())
+def failing_models(runs: Runs) -> list[Position]:
+    """Those that fail at some inputs but not at all, the finest first."""
+    found = [position for position, rows in runs.rows.items() if 0 < runs.failed[rows].mean() < 1]
+    return sorted(found, key=sum, reverse=True)
 
 
-def failing_region(space: Space, runs: Runs, memory: Memory) -> FailingRegion | None:
-    """None if no run has failed, but for models that always do: that says nothing of the inputs.
-
-    A point that several models were run at counts by the finest of them.
-    """
-    runs = {position: pair for position, pair in runs.items() if not always_fails(pair[1])}
-    if not any(np.isnan(y[:, 0]).any() for _, y in runs.values()):
+def failing_region(space: Space, runs: Runs) -> FailingRegion | None:
+    """From the runs of the models that fail somewhere. A point that several were run at counts by the finest."""
+    if not (models := failing_models(runs)):
         return None
-    finest_first = sorted(runs, key=sum, reverse=True)
-    z = np.concatenate([runs[position][0] for position in finest_first])
-    failed = np.concatenate([np.isnan(runs[position][1][:, :1]) for position in finest_first]).astype(float)
-    keep = np.sort(np.unique(z, axis=0, return_index=True)[1])
-    central = keep[space.is_central(z[keep])]
-    z, failed = z[central if len(central) else keep], failed[central if len(central) else keep]
-    stage = fit_stage(space, space.families[-1:], z, failed, np.empty((len(z), 1, 0)), memory, "failures")
-    return FailingRegion(space, stage, z, failed[:, 0] > 0)
+    rows = np.concatenate([runs.rows[position] for position in models])
+    rows = rows[np.sort(np.unique(runs.z[rows], axis=0, return_index=True)[1])]
+    z, failed = runs.z[rows], runs.failed[rows, None].astype(float)
+    sample = sample_of(space, z, failed, repeats(space, z))
+    expansion = fit_level(space, space.families[-1:], sample, np.empty((len(sample.z), 1, 0)), ()).expansion()
+    effects = expansion.coefficients[:, 0] ** 2 @ (degrees_of(expansion) > 0)
+    return FailingRegion(Neighbours(z, space.scales * np.sqrt(effects / (effects.max() + 1e-300) + 0.02), failed))
+
+
+def failing_share(space: Space, region: FailingRegion) -> float:
+    """The probability of the points whose nearest run failed. Runs avoid the region, so their count would not do."""
+    from scipy.spatial import KDTree
+
+    runs, z = region.failed, space.place(space.uniform(4096, seed=3))
+    nearest = KDTree(runs.z * runs.scales).query(z * runs.scales)[1]
+    return max(float(runs.values[nearest].mean()), 1 / len(z))

@@ -1,201 +1,228 @@
-"""Fit the runs of one model: solve for the likeliest prior, estimate the error, and expand the result."""
+"""Fit the runs of one model: choose a prior, condition it on the runs, and scale its variance by their residuals."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.regression.estimate import believed, inflation, mean_square
-from adaptive_misc.regression.prior.candidates import Candidate, Searches, candidates, rms
+from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.regression.expanding import expanded, expansion_of, pruned
+from adaptive_misc.regression.gaps import few_values, gaps
+from adaptive_misc.regression.prior.candidates import Candidate, candidates
+from adaptive_misc.regression.prior.conditioning import Conditioning, Solution
 from adaptive_misc.regression.prior.families import Family
-from adaptive_misc.regression.prior.posterior import Posterior
-from adaptive_misc.regression.product import bounded, exponential
-from adaptive_misc.regression.series import Series, from_products, largest_terms, single_terms, total
+from adaptive_misc.regression.product import ceiling, exponential
+from adaptive_misc.regression.sample import Sample
 from adaptive_misc.regression.space import Space
+from adaptive_misc.surrogate.errors.neighbours import Neighbours
+from adaptive_misc.surrogate.errors.process import Process
+from adaptive_misc.surrogate.errors.regression import Directions, Posterior
+from adaptive_misc.surrogate.errors.spectrum import Spectrum
+from adaptive_misc.surrogate.expansion import Expansion
 
-POOR = 0.4  # of the deviation: a fit with a larger error has hardly found the model
-# Log odds against pure noise: by the tuned runs' likelihood, and by all runs' residuals. Of the many priors that a
-# build tries, the luckiest seldom gets so much out of noise.
+# Log odds against pure noise: by the likelihood, and by all runs' residuals. Of the many priors that a build tries,
+# the luckiest seldom gets so much out of noise.
 SHOWN, GAINED = 6.0, 40.0
-MOST_NUMBERS = 1_000_000  # in one series
+PRUNED = 0.02  # of the error: what the terms that an expansion leaves out may add up to
 
 
 @dataclass(frozen=True)
-class Stage:
-    """The fit of q outputs: `series`, plus the given regressors times `slopes` (q, p). Errors are RMS, shape (q,)."""
+class LevelFit:
+    """The fit of q outputs: `posterior`, plus the given regressors times `slopes` (q, p). Arrays have shape (q,)."""
 
     family: Family
-    series: Series
+    posterior: Posterior
+    expansion: Callable[[], Expansion]  # of the posterior's mean; it takes time, and most fits are only compared
     slopes: Array
     residuals: Array  # (n, q), with each run left out in turn
-    error: Array  # in predicting a new run, noise included
-    noise: Array
+    variance: Array  # the posterior's, averaged over the inputs
+    scatter: Array  # the variance of the model's noise, as far as that is surely no detail
+    noise: Array  # the standard deviation of noise and of such detail
     is_informative: BoolArray  # whether it does better than a constant
-    posterior: Posterior | None = None
-    nugget: float = 0.0  # the noise in the posterior's units
-    evidence: float = 0.0  # the log odds against values that are only noise
+    candidates: Sequence[Candidate] = ()
+    notes: tuple[str, ...] = ()
 
     @property
-    def relative_error(self) -> Array:
-        """Over the deviation of what it fits."""
-        return self.error / (np.hypot(self.series.deviation, self.error) + 1e-300)
+    def error(self) -> Array:
+        """The RMS error in predicting a new run."""
+        return np.sqrt(self.variance + self.scatter)
+
+    def widened(self, space: Space, unknown: Directions | Neighbours) -> "LevelFit":
+        z, weights = space.reference
+        posterior = replace(self.posterior, unknown=(*self.posterior.unknown, unknown))
+        return replace(self, posterior=posterior, variance=self.variance + weights @ unknown(z))
 
 
-@dataclass(frozen=True)
-class Memory:
-    """What earlier fits of a build found. The next begins from it."""
+def fit_level(
+    space: Space, families: Sequence[Family], sample: Sample, regressors: Array, past: Sequence[Candidate]
+) -> LevelFit:
+    """Fit a difference between models, with `regressors` (n, q, p). `past` are an earlier fit's candidates."""
+    if _is_too_little(sample, regressors.shape[2]):
+        return _constant(families[0], sample, regressors.shape[2])
+    trend = np.concatenate([np.ones((*sample.y.shape, 1)), regressors], axis=2)
+    ranked = _ranked(space, families, None, sample, trend, past, may_take_logarithm=False)
+    return replace(_conditioned(space, ranked[0], sample, trend), candidates=ranked)
 
-    searches: Searches = field(default_factory=dict)
-    stages: dict[Hashable, tuple[Array, Stage]] = field(default_factory=dict)  # each with its points
 
-    def copy(self) -> "Memory":
-        return Memory(dict(self.searches), dict(self.stages))
-
-
-def fit_stage(
-    space: Space,
-    families: Sequence[Family],
-    z: Array,
-    y: Array,
-    regressors: Array,
-    memory: Memory,
-    key: Hashable,
-    *,
-    is_whole: bool = False,
-) -> Stage:
-    """Fit y (n, q) at z (n, d) with `regressors` (n, q, p). `is_whole` says that y is a model, not a difference.
-
-    `memory` holds the last fit under `key`, and receives this one.
-    """
-    count, centred = len(y), y - y.mean(axis=0)
-    scattered = space.is_scattered(z)
-    if count < regressors.shape[2] + 3 or not centred.any():
-        return _constant(space, families[0], y, scattered, regressors.shape[2])
-    trend = np.concatenate([np.ones((*y.shape, 1)), regressors], axis=2)
-    # Scattered runs come first, the newest foremost; then grid runs, evenly through the build.
-    order = np.lexsort((np.arange(count) * 0.618034 % 1, ~scattered))
-    judges = int(scattered.sum()) if scattered.sum() >= 8 else count
-    ranked = candidates(families, z[order], y[order], trend[order], judges, memory.searches, key, is_whole)
-    best, is_lossy = _solve(space, ranked[0], z, y, trend, order, scattered)
+def fit_whole(space: Space, sample: Sample, past: Sequence[Candidate], *, is_only_model: bool) -> LevelFit:
+    """Fit a model by itself. Finer models are fitted in the same functions, so a quadratic will not do for them."""
+    if _is_too_little(sample, 0):
+        return _constant(space.families[0], sample, 0)
+    trend, quadratics = np.ones((*sample.y.shape, 1)), space.quadratics if is_only_model else None
+    ranked = _ranked(space, space.families, quadratics, sample, trend, past, may_take_logarithm=True)
+    best = _conditioned(space, ranked[0], sample, trend)
     plain = [each for each in ranked if not each.is_logarithm]
-    if ranked[0].is_logarithm and is_lossy and plain:
-        other = _solve(space, plain[0], z, y, trend, order, scattered)[0]
-        if other.error[0] < best.error[0]:
+    if ranked[0].is_logarithm and plain and not past:  # its expansion may lose what its logarithm has gained
+        z, weights = space.reference
+        lost = weights @ np.square(best.expansion()(z) - best.posterior.mean(z))
+        if lost > best.variance / 4 and (other := _conditioned(space, plain[0], sample, trend)).error**2 < best.error**2 + lost:
             best = other
-    if not is_whole:
-        return best
-    best = _tempered(space, best, y, scattered)
-    if space.inputs + 5 <= scattered.sum() < count - 2 and (best.relative_error > POOR / 2).all():
-        # Runs on a grid can be quite unlike the rest, as when a factor of the model vanishes at the centre.
-        rows = z[scattered], y[scattered], regressors[scattered]
-        other = fit_stage(space, families, *rows, memory, (key, "scattered"), is_whole=True)
-        is_luck = other.is_informative.any() and other.evidence < SHOWN
-        if not is_luck and rms(other.residuals) @ other.error < rms(best.residuals[scattered]) @ best.error:
-            residuals = y - other.series(other.family.features(z))
-            residuals[scattered] = other.residuals
-            best = replace(other, residuals=residuals)
-    if key in memory.stages:
-        best = _better(*memory.stages[key], best, z, y)
-    memory.stages[key] = z, best
+    best = replace(_without_luck(best, ranked[0], sample), candidates=ranked)
+    variance = sample.y.var(axis=0)
+    for gap in gaps(space, sample.z, best.expansion, variance):
+        before = best.variance
+        best = best.widened(space, gap.directions) if gap.directions else best
+        if (best.variance - before >= gap.matters**2 * variance).any():
+            best = replace(best, notes=(*best.notes, gap.note))
     return best
 
 
-def _better(earlier_z: Array, earlier: Stage, later: Stage, z: Array, y: Array) -> Stage:
-    """A fit of fewer runs stays if its estimate is clearly the smaller, and the runs since then bear that out."""
-    count = len(earlier_z)
-    if earlier.error.shape != later.error.shape or count == len(z) or not np.array_equal(earlier_z, z[:count]):
-        return later
-    if not (earlier.is_informative & (1.5 * earlier.error < later.error)).all():
-        return later
-    old, new = (y[count:] - stage.series(stage.family.features(z[count:])) for stage in (earlier, later))
-    if (rms(old) > np.maximum(np.hypot(rms(new), rms(later.residuals[count:])), earlier.error)).any():
-        return later
-    share = count / len(z)
-    since = np.maximum(np.minimum(rms(old), later.error), earlier.error)
-    error = np.sqrt(share * earlier.error**2 + (1 - share) * since**2)
-    return replace(earlier, residuals=np.concatenate([earlier.residuals, old]), error=error)
+def _is_too_little(sample: Sample, regressors: int) -> bool:
+    return len(sample.y) < regressors + 3 or not np.ptp(sample.y, axis=0).any()
 
 
-def _constant(space: Space, family: Family, y: Array, scattered: BoolArray, regressors: int) -> Stage:
-    typical = y[scattered] if scattered.sum() >= 4 else y
-    mean, count = typical.mean(axis=0), len(typical)
+def _order(sample: Sample) -> Array:
+    """A weighted sample without replacement (Efraimidis and Spirakis, 2006), from an even sequence."""
+    return np.argsort(-np.log((np.arange(len(sample.z)) + 0.5) * 0.618034 % 1) / (sample.weights + 0.01), kind="stable")
+
+
+def _ranked(
+    space: Space,
+    families: Sequence[Family],
+    quadratics: Family | None,
+    sample: Sample,
+    trend: Array,
+    past: Sequence[Candidate],
+    *,
+    may_take_logarithm: bool,
+) -> list[Candidate]:
+    if few := few_values(space, sample.z):
+        counts = np.array([len(few[j]) if j in few else np.inf for j in range(space.inputs)])
+        families = [family.resolved_by(counts) for family in families]
+        quadratics = quadratics and quadratics.resolved_by(counts)
+    order = _order(sample)
+    runs = sample.z[order], sample.y[order], trend[order], sample.weights[order]
+    return candidates(families, quadratics, *runs, past, may_take_logarithm=may_take_logarithm)
+
+
+def _constant(family: Family, sample: Sample, regressors: int) -> LevelFit:
+    y, weights, (count, outputs) = sample.y, sample.weights + 0.01, sample.y.shape
+    mean = y[0] + np.average(y - y[0], axis=0, weights=weights)
     # One run says nothing of the spread, which may be as large as its value.
-    error = typical.std(axis=0, ddof=1) * np.sqrt(1 + 2 / (count - 1)) if count > 1 else np.abs(mean)
-    series, nothing = Series.constant(mean, space.inputs), np.zeros((y.shape[1], regressors))
-    return Stage(family, series, nothing, y - mean, error, 0 * error, error == 0)
+    variance = np.average((y - mean) ** 2, axis=0, weights=weights) * (count + 1) * count / (count - 1) ** 2 if count > 1 else mean**2
+    none, zeros = np.zeros((len(family.bases), family.degrees)), np.zeros(outputs)
+    process = Process(family.bases, Spectrum(none, none, 1.0), sample.z[:1])
+    posterior = Posterior(process, zeros[None], mean, zeros + 1, scale=zeros, detail=variance)
+    expansion = expansion_of(family.bases, np.zeros((1, len(family.bases)), np.int16), mean[None])
+    slopes, noise = np.zeros((outputs, regressors)), np.sqrt(sample.scatter)
+    return LevelFit(family, posterior, lambda: expansion, slopes, y - mean, variance, sample.scatter, noise, variance == 0)
 
 
-def _solve(
-    space: Space, candidate: Candidate, z: Array, y: Array, trend: Array, order: IntArray, scattered: BoolArray
-) -> tuple[Stage, bool]:
-    """The stage, and whether much of its accuracy was lost in expanding it."""
-    family, tuned, (count, outputs) = candidate.family, candidate.tuned, y.shape
-    features = family.features(z)
+def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelFit:
+    """An output that is fitted no better than noise can be by luck gets a constant."""
+    plain, (count, outputs) = _constant(fit.family, sample, 0), sample.y.shape
+    left = np.sqrt(np.mean(fit.residuals**2, axis=0))
+    gain = count * np.log((sample.y.std(axis=0) + 1e-100) / (left + 1e-100))
+    is_shown = (candidate.estimate.evidence > SHOWN) | (gain > GAINED + sample.z.shape[1]) if outputs == 1 else gain > 2
+    if (keep := is_shown | (fit.error < plain.error / 2.5)).all():
+        return fit
+    if not keep.any():
+        return replace(plain, noise=plain.error)
+
+    def either(own: object, name: str) -> Array:
+        return np.where(keep, getattr(own, name), getattr(plain if own is fit else plain.posterior, name))
+
+    posterior = replace(fit.posterior, **{name: either(fit.posterior, name) for name in ("weights", "offset", "scale", "detail")})
+    coefficients = fit.expansion().coefficients * keep
+    coefficients[0] = np.where(keep, coefficients[0], plain.posterior.offset)
+    expansion = replace(fit.expansion(), coefficients=coefficients)
+    changed = {name: either(fit, name) for name in ("residuals", "variance", "scatter", "is_informative")}
+    noise = np.where(keep, fit.noise, plain.error)
+    return replace(fit, posterior=posterior, expansion=lambda: expansion, noise=noise, **changed)
+
+
+def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Array) -> LevelFit:
+    family, found, y, (count, outputs) = candidate.family, candidate.estimate, sample.y, sample.y.shape
+    spectrum, mask = found.spectrum, 1.0 if family.mask is None else family.mask
+    spectrum, family = replace(spectrum, alone=spectrum.alone * mask, joint=spectrum.joint * mask), replace(family, mask=None)
     values = np.log(np.abs(y)) if candidate.is_logarithm else y
-    posterior = Posterior(tuned.spectrum, features, order)
-    mean = values.mean(axis=0)
-    solution = posterior.solve(trend, values - mean, refit_noise=outputs > 1 or count > len(tuned.residuals))
-    terms = int(min(np.clip(12 * count, 1500, 12_000), max(MOST_NUMBERS // outputs, 300)))
-    series = _expanded(posterior, solution.weights, terms)
-    series.coefficients[0] = mean + solution.slopes[:, 0]
-    reference, shares = space.reference(family)
-    exact = series.coefficients[0] + tuned.spectrum.covariance(reference, posterior.centres) @ solution.weights
-    lost, residuals, size = np.sqrt(shares @ (series(reference) - exact) ** 2), solution.residuals, 1.0
-    expected = solution.expected
+    conditioning, centre = Conditioning(Process(family.bases, spectrum, sample.z), _order(sample)), values.mean(axis=0)
+    solution = conditioning.solve(trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals))
+    process, missed = conditioning.process, np.sqrt(np.average(solution.residuals**2, axis=0, weights=sample.weights))
+    # Inducing points stand for all runs, so each has less noise.
+    posterior = Posterior(process, solution.weights, centre + solution.slopes[:, 0], solution.noise * len(process.z) / count)
+    residuals = solution.residuals
     if candidate.is_logarithm:
-        seen, missed = values[:, 0], float(rms(residuals[:, 0]))
-        size = float(np.sqrt(shares @ np.exp(2 * bounded(exact[:, 0], seen, missed))))
-        series = series.pruned(0.03 * rms(residuals))
-        series, distance = exponential(series, missed, features, tuned.parameters, family, space, 3 * terms)
-        series, lost = series * np.sign(y[0]), np.hypot(lost * size, distance)
-        residuals, expected = (
-            y - np.sign(y) * np.exp(bounded(values - residuals, seen, missed)),
-            expected * (y / size) ** 2,
-        )
+        posterior = replace(posterior, sign=float(np.sign(y[0, 0])), ceiling=ceiling(values, missed[0]))
+        residuals = y - posterior.sign * np.exp(np.minimum(values - residuals, posterior.ceiling))
 
-    variance = posterior.mean_variance(reference, shares, solution.noise) + solution.noise
-    square = mean_square(residuals, variance / (expected + 1e-300), solution.scale * size**2 * variance, scattered)
-    noise_square = np.minimum(solution.scale * size**2 * np.maximum(solution.noise - 2 * posterior.floor, 0), square)
-    noise, reducible = np.sqrt(noise_square), np.maximum(square - noise_square, square / count)
-    error = np.sqrt(noise_square + (square - noise_square) * inflation(tuned.optimism, scattered) + lost**2)
-    error = believed(error, y.std(axis=0), count / space.enough_runs)
-    series = series.pruned(0.02 * np.sqrt(reducible))
-    informative = np.ones(outputs, dtype=bool)
-    nugget = float(np.median(solution.noise))
-    slopes = solution.slopes[:, 1:]
-    stage = Stage(family, series, slopes, residuals, error, noise, informative, posterior, nugget, tuned.evidence)
-    return stage, bool((lost > 0.5 * error).any())
+    z, weights = space.reference
+    posterior, noise = _scaled(space, posterior, solution, conditioning.floor, sample, found.freedom)
+    mean, variance = posterior.moments(z)
+    size = weights @ mean**2 if candidate.is_logarithm else 1.0
+    # Repeats show the noise of one run, where the fit has seen only that of their means.
+    hidden = sample.scatter * np.mean(1 - 1 / sample.counts)
+    scatter, noise = size * np.maximum(noise - posterior.detail, 0) + hidden, np.sqrt(size * noise + hidden)
+    variance = weights @ variance
 
+    @cache
+    def expansion() -> Expansion:
+        terms = int(min(np.clip(12 * count, 1500, 12_000), max(1_000_000 // outputs, 300)))
+        whole = expanded(process, posterior.weights, posterior.offset, terms)
+        if candidate.is_logarithm:
+            logarithm = pruned(whole, PRUNED * missed)
+            whole = exponential(logarithm, missed[0], sample.z, found.parameters, family, space, 3 * terms)
+            whole = replace(whole, coefficients=posterior.sign * whole.coefficients)
+        return pruned(whole, PRUNED * np.minimum(np.sqrt(variance), np.sqrt(size) * missed))
 
-def _expanded(posterior: Posterior, weights: Array, terms: int) -> Series:
-    spectrum, centres = posterior.spectrum, posterior.centres
-    degrees = largest_terms(spectrum.joint * centres.any(axis=1), terms)
-    joint = from_products(degrees, centres * spectrum.joint[:, None], weights)
-    return total([joint, single_terms((centres * spectrum.alone[:, None]).mT @ weights)])
+    slopes, informative = solution.slopes[:, 1:], np.ones(outputs, dtype=bool)
+    return LevelFit(family, posterior, expansion, slopes, residuals, variance, scatter, noise, informative)
 
 
-def _tempered(space: Space, stage: Stage, y: Array, scattered: BoolArray) -> Stage:
-    """A poor fit is drawn toward the mean by as much as its residuals advise: to all the way, if it shows nothing."""
-    plain = _constant(space, stage.family, y, scattered, stage.slopes.shape[1])
-    is_poor = stage.error > POOR * plain.error
-    if not is_poor.any():
-        return stage
-    judges = scattered if scattered.sum() >= 4 else np.ones(len(y), dtype=bool)
-    mean = plain.series.coefficients[0]
-    actual, predicted = y[judges] - mean, (y - stage.residuals)[judges] - mean
-    share = np.clip(np.sum(actual * predicted, axis=0) / (np.sum(predicted**2, axis=0) + 1e-300), 0.0, 1.0)
-    gain = len(y) * np.log((y.std(axis=0) + 1e-100) / (rms(stage.residuals) + 1e-100))  # as log odds too
-    is_shown = (stage.evidence > SHOWN) | (gain > GAINED + space.inputs) if y.shape[1] == 1 else gain > 2
-    share = (judges.sum() * share + 4) / (judges.sum() + 5)
-    # Nor can a fit vary by more than the model does, as one may that a few extreme runs on the grid have shaped.
-    allowed = np.sqrt(np.maximum(plain.error**2 - stage.error**2 / 2, plain.error**2 / 3))
-    share = np.minimum(
-        share, allowed / (np.hypot(stage.series.deviation, stage.series.coefficients[0] - mean) + 1e-300)
-    )
-    share = np.where(is_poor, share * is_shown, 1.0)
-    series = total([stage.series * share, plain.series * (1 - share)])
-    residuals = share * stage.residuals + (1 - share) * plain.residuals
-    error = np.where(share > 0, stage.error * share + plain.error * (1 - share), plain.error)
-    noise = np.where(share > 0, stage.noise, plain.error)
-    return replace(stage, series=series, residuals=residuals, error=error, noise=noise, is_informative=share > 0)
+def _scaled(
+    space: Space, posterior: Posterior, solution: Solution, floor: float, sample: Sample, freedom: float
+) -> tuple[Posterior, Array]:
+    """The posterior with the variance that the residuals bear out (Bachoc, 2013), and that of the noise (q,)."""
+    process, (z, shares), weights = posterior.process, space.reference, sample.weights
+    features, squares = process.features(z), solution.residuals**2
+    unit = shares @ process.variance(features, process.cross(features), posterior.nugget)
+    ratios = squares / solution.expected
+    scale = (weights @ ratios + PRIOR_RUNS * solution.scale) / (weights.sum() + PRIOR_RUNS)
+    noise = scale * np.maximum(solution.noise - 2 * floor, 0)
+    spread = np.var(sample.y if not posterior.sign else np.log(np.abs(sample.y)), axis=0)
+    inflation = np.minimum(_optimism(freedom, weights.sum()), np.maximum(spread / (scale * unit + noise + 1e-300), 1.0))
+    detail = _detail(solution.residuals, weights, noise, scale * unit)
+    effects = (process.spectrum.alone + process.spectrum.joint).sum(axis=1)
+    scales = space.scales * (effects / (effects.max() + 1e-300) + 1e-3) ** 0.25
+    ratios = Neighbours(sample.z[-2000:], scales, (ratios / (scale + 1e-300))[-2000:])
+    return replace(posterior, scale=scale * inflation, detail=detail * inflation, ratios=ratios), noise
+
+
+PRIOR_RUNS = 1.0
+
+
+def _optimism(freedom: float, runs: float) -> float:
+    """The factor on a variance: estimating hyperparameters flatters residuals, and few runs miss the largest."""
+    return float(np.exp(min(2 * freedom / (runs + 2), 20.0)) + 6 / max(runs, 1.0))
+
+
+def _detail(residuals: Array, weights: Array, noise: Array, variance: Array) -> Array:
+    """How much (q,) of the `noise` may be detail of the model, which unlike noise is an error of the fit.
+
+    Noise is normal and alike everywhere, while a kink gives a few large residuals (n, q). And a fit whose own
+    `variance` is not far below the noise has only just resolved what it has found, so there may be more.
+    """
+    mean_size = np.average(np.abs(residuals), axis=0, weights=weights)
+    normal_share = np.pi / 2 * mean_size**2 / (np.average(residuals**2, axis=0, weights=weights) + 1e-300)
+    return np.minimum(noise, 3 * variance + 4 * noise * np.maximum(0.95 - normal_share, 0))

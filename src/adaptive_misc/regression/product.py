@@ -4,76 +4,70 @@ The exponential of the main effects is a product of one factor for each input, w
 left is close to 1, and is fitted in turn, at as many points as that takes: they cost no model run.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from adaptive_misc.aliases import Array
+from adaptive_misc.regression.expanding import expansion_of, largest_terms, projected
+from adaptive_misc.regression.prior.conditioning import MOST_POINTS, Conditioning
+from adaptive_misc.regression.prior.estimation import estimate
 from adaptive_misc.regression.prior.families import Family
-from adaptive_misc.regression.prior.posterior import MOST_CENTRES, Posterior
-from adaptive_misc.regression.prior.spectrum import Features
-from adaptive_misc.regression.prior.tuning import tune
-from adaptive_misc.regression.series import Series, from_products, largest_terms
 from adaptive_misc.regression.space import Space
+from adaptive_misc.surrogate.errors.process import Process
+from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.variables.basis import Basis
 
-TUNING_POINTS = 200
-PRECISE = 0.01  # a relative error
+
+def ceiling(seen: Array, error: float) -> float:
+    """Logarithms are kept near the largest of those `seen`: where a polynomial strays, its exponential explodes.
+
+    One that is fitted within a hundredth is trusted further.
+    """
+    return float(seen.max() + (min(2 * np.ptp(seen), 12.0) if error < 0.01 else min(np.ptp(seen) / 2, 2)))
 
 
 def bounded(values: Array, seen: Array, error: float) -> Array:
-    """Logarithms, kept near the largest of those `seen`: where a polynomial strays, its exponential explodes.
-
-    One that is fitted with a small `error` is trusted further.
-    """
-    return np.minimum(
-        values, seen.max() + (min(2 * np.ptp(seen), 12.0) if error < PRECISE else min(np.ptp(seen) / 2, 2))
-    )
+    return np.minimum(values, ceiling(seen, error))
 
 
 def exponential(
-    logarithm: Series, error: float, runs: Features, parameters: Array, family: Family, space: Space, terms: int
-) -> tuple[Series, float]:
-    """The expansion of exp(logarithm), and its RMS distance from that. `error` is the logarithm's, at the `runs`."""
-    count = int(np.clip(3 * len(runs[0]), 400, MOST_CENTRES))
-    effects = np.zeros((space.inputs, family.degrees))
-    is_main = np.count_nonzero(logarithm.degrees, axis=1) == 1
-    mains = logarithm.degrees[is_main]
-    effects[mains.argmax(axis=1), mains.max(axis=1) - 1] = logarithm.coefficients[is_main, 0]
-    joint = Series(logarithm.degrees[~is_main], logarithm.coefficients[~is_main])
-    seen, seen_jointly = np.einsum("jnk,jk->jn", runs, effects), joint(runs)[:, 0]
-
-    reference, shares = space.reference(family)
-    inputs_effects = zip(family.bases, effects, seen, reference, strict=True)
+    logarithm: Expansion, error: float, runs: Array, parameters: Array, family: Family, space: Space, terms: int
+) -> Expansion:
+    """The expansion of exp(logarithm). `error` is the logarithm's, at the points `runs` (n, d)."""
+    count, tree = int(np.clip(3 * len(runs), 400, MOST_POINTS)), logarithm.products
+    effects, is_main = np.zeros((space.inputs, family.degrees)), (tree.parent == 0) & (tree.degree > 0)
+    effects[tree.variable[is_main], tree.degree[is_main] - 1] = logarithm.coefficients[is_main, 0]
+    joint = replace(logarithm, coefficients=logarithm.coefficients * ~is_main[:, None])
+    seen, (reference, shares) = np.einsum("jnk,jk->jn", family.features(runs), effects), space.reference
+    inputs_effects = zip(family.bases, effects, seen, family.features(reference), strict=True)
     operators = [_multiplication(*each, shares, error) for each in inputs_effects]
 
-    features = family.features(space.place(space.uniform(count, seed=2)))
-    rest = np.exp(bounded(joint(features)[:, 0], seen_jointly, error))
-    middle, few = np.median(rest), slice(TUNING_POINTS)
+    z = space.place(space.uniform(count, seed=2))
+    rest = np.exp(bounded(joint(z)[:, 0], joint(runs)[:, 0], error))
+    middle, features, few = np.median(rest), family.features(z), 200
     rest = rest / middle - 1
-    tuned = tune(family.prior, features[:, few], np.ones((TUNING_POINTS, 1)), rest[few], parameters, 8)
-    posterior = Posterior(tuned.spectrum, features, np.arange(count))
-    solution = posterior.solve(np.ones((count, 1, 1)), rest[:, None], refit_noise=True)
+    spectrum = estimate(family.prior, features[:, :few], np.ones((few, 1)), rest[:few], parameters, 8).spectrum
+    conditioning = Conditioning(Process(family.bases, spectrum, z), np.arange(count))
+    solution = conditioning.solve(np.ones((count, 1, 1)), rest[:, None], refit_noise=True)
 
     # As a sum of products: one for each point, one for each input acting alone, and the constant.
     weights, inputs = solution.weights[:, 0], space.inputs
     weights = np.r_[weights, np.ones(inputs), 1 + solution.slopes[0, 0] - weights.sum() - inputs] * middle
-    spread = min(float(np.var(rest) / tuned.spectrum.variance(features).mean()), 1.0)
+    spread = min(float(np.var(rest) / spectrum.variance(features).mean()), 1.0)
     factors, sizes = [], []
     for variable, operator in enumerate(operators):
         lines = np.zeros((len(weights), family.degrees))
-        lines[:count] = features[variable] * tuned.spectrum.joint[variable]
-        lines[count + variable] = solution.weights[:, 0] @ features[variable] * tuned.spectrum.alone[variable]
+        lines[:count] = features[variable] * spectrum.joint[variable]
+        lines[count + variable] = solution.weights[:, 0] @ features[variable] * spectrum.alone[variable]
         lines = operator[0] + lines @ operator[1:]
         weights = weights * lines[:, 0]
         factors.append(lines[:, 1:] / lines[:, :1])
-        variances = np.square(operator[0]) + spread * tuned.spectrum.joint[variable] @ np.square(operator[1:])
+        variances = np.square(operator[0]) + spread * spectrum.joint[variable] @ np.square(operator[1:])
         sizes.append(variances[1:] / variances[0])
-    series = from_products(largest_terms(np.array(sizes), terms), np.array(factors), weights[:, None])
-    parts = zip(
-        (*np.einsum("jnk,jk->jn", reference, effects), joint(reference)[:, 0]), (*seen, seen_jointly), strict=True
-    )
-    errors = series(reference)[:, 0] - np.exp(sum(bounded(values, at_runs, error) for values, at_runs in parts))
-    return series, float(np.sqrt(shares @ errors**2))
+    degrees = largest_terms(np.array(sizes), terms)
+    return expansion_of(family.bases, degrees, projected(degrees, np.array(factors), weights[:, None]))
 
 
 def _multiplication(basis: Basis, effect: Array, seen: Array, reference: Array, shares: Array, error: float) -> Array:

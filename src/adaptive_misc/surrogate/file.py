@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from adaptive_misc.atomic import atomic_write
 from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_FILE_BYTES
+from adaptive_misc.surrogate.errors import grid, regression  # noqa: F401 (a file holds their classes)
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.packing import Packer, unpack
@@ -34,7 +35,7 @@ type _Member = NDArray[Any]
 _PRODUCTS = ("parent", "variable", "degree")
 _TERMS = ("product", "step", "model", "coefficient")
 _RUNS = ("run_step", "run_model", "run_count", "run_work", "error_estimates")
-_PACKED = ("runs", "errors", "failing", "local", "goal", "goal_history")
+_PACKED = ("runs", "scatter", "reused", "failing", "local", "goal", "goal_history")
 _FIT = ("outputs", "noise", "is_informative")
 
 
@@ -61,6 +62,7 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "notes": findings.notes,
         "level_report": findings.level_report and findings.level_report().to_json(),
         "law": pack(law),
+        "errors": findings.errors and pack(findings.errors()),
         "findings": {name: pack(getattr(findings, name)) for name in _PACKED},
     }
     arrays = _tree_arrays(bases, terms.products) | {name: getattr(terms, name) for name in _TERMS}
@@ -139,7 +141,7 @@ def _read(archive: zipfile.ZipFile) -> Contents:
     fits = []
     for number in range(header.get("fits", 0)):
         expansion = Expansion(*_read_tree(array, inputs, f"fit_{number}/"), array(f"fit_{number}/coefficient"))
-        fits.append(Fit(expansion=expansion, **{name: array(f"fit_{number}/{name}") for name in _FIT}))
+        fits.append(Fit(expand=partial(_itself, expansion), **{name: array(f"fit_{number}/{name}") for name in _FIT}))
     runs, is_first_version = {name: array(name) for name in _RUNS}, header["version"] == 1
     shape = runs["error_estimates"].shape
     if report := header.get("level_report"):
@@ -160,6 +162,7 @@ def _read(archive: zipfile.ZipFile) -> Contents:
             validation=Validation(*array("validation")) if "validation.npy" in members else None,
             notes=tuple(header.get("notes", ())),
             level_report=partial(LevelReport.from_json, report) if report else None,
+            errors=partial(_itself, errors) if (errors := unpacked(header.get("errors"))) else None,
             **{name: unpacked(tree) for name, tree in header.get("findings", {}).items()},
         ),
     )
@@ -185,6 +188,10 @@ def _read_tree(
         and ((tree.degree >= 0) & (tree.degree < sizes[tree.variable])).all()
     )
     return bases, tree
+
+
+def _itself[Value](value: Value) -> Value:
+    return value
 
 
 def _tuples(value: Any) -> Any:

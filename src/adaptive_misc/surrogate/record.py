@@ -1,11 +1,13 @@
 """What a build did: its steps, its runs, and what it had to leave out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
 
 from adaptive_misc.aliases import Alpha, Array, BoolArray, IntArray
 from adaptive_misc.errors import ModelError
+from adaptive_misc.surrogate.errors.neighbours import FailingRegion
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.predictor import ErrorModel, LocalFit
@@ -51,14 +53,13 @@ class Fit:
     """A regression of the outputs numbered `outputs` (k,). The other arrays have shape (k,) too."""
 
     outputs: IntArray
-    expansion: Expansion
+    expand: Callable[[], Expansion]  # it takes time, and few fits of a build's history are ever looked at
     noise: Array
     is_informative: BoolArray
 
-
-class FailingRegion(Protocol):
-    def chance(self, z: Array) -> Array:
-        """The probability (n,) that the finest model fails at each point of z (n, d)."""
+    @cached_property
+    def expansion(self) -> Expansion:
+        return self.expand()
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ class Findings:
     notes: tuple[str, ...] = ()  # warnings that do not follow from the rest of the record
     level_report: Callable[[], LevelReport] | None = None
     runs: Runs | None = None
-    errors: tuple[ErrorModel, ...] | None = None
+    errors: Callable[[], Sequence[ErrorModel]] | None = None
+    scatter: Array | None = None  # (q,): the standard deviation of the noise, which `errors` leave out
+    reused: int = 0  # runs that came from the store
     failing: FailingRegion | None = None
     local: LocalFit | None = None
     goal: str | None = None

@@ -1,5 +1,6 @@
 """A table of runs."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,13 +21,36 @@ class Runs:
     z: Array
     y: Array
 
+    @classmethod
+    def asked(cls, points: Mapping[Position, Array]) -> "Runs":
+        """Runs without values, at each model's points (n, d)."""
+        z = np.concatenate(list(points.values()))
+        return cls(tuple(points), np.repeat(np.arange(len(points)), list(map(len, points.values()))), z, z[:, :0])
+
+    @classmethod
+    def listed(cls, requests: Sequence[tuple[Position, Array]], inputs: int) -> "Runs":
+        """Runs without values, each of a model at a point (d,)."""
+        numbers: dict[Position, int] = {}
+        model = np.array([numbers.setdefault(position, len(numbers)) for position, _ in requests], dtype=np.intp)
+        z = np.array([point for _, point in requests], dtype=float).reshape(-1, inputs)
+        return cls(tuple(numbers), model, z, z[:, :0])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Runs"]) -> "Runs":
+        """One table of one or more, in their order."""
+        if len(parts) == 1:
+            return parts[0]
+        models = tuple(dict.fromkeys(position for part in parts for position in part.models))
+        model = [np.array(list(map(models.index, part.models)), dtype=np.intp)[part.model] for part in parts]
+        return cls(models, *map(np.concatenate, (model, [part.z for part in parts], [part.y for part in parts])))
+
     def __len__(self) -> int:
         return len(self.model)
 
     @property
     def failed(self) -> BoolArray:
         """Shape (n,)."""
-        return np.isnan(self.y[:, 0])
+        return np.isnan(self.y[:, :1]).any(axis=1)
 
     @cached_property
     def rows(self) -> dict[Position, IntArray]:

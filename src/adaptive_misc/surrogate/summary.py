@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,8 +38,12 @@ def varies(record: Record) -> BoolArray:
 def named(outputs: Sequence[str], chosen: BoolArray) -> str:
     """The chosen (q,) outputs as the subject of a sentence, a long list cut short."""
     names = [outputs[number] for number in np.flatnonzero(chosen).tolist()]
-    more = f" and {len(names) - 5} more" * (len(names) > 5)
-    return f"output{'s' * (len(names) > 1)} {', '.join(map(repr, names[:5]))}{more}"
+    return f"output{'s' * (len(names) > 1)} {listed(names)}"
+
+
+def listed(names: Sequence[str], shown: Callable[[str], str] = repr) -> str:
+    """A long list is cut short."""
+    return ", ".join(map(shown, names[:5])) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 
 def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[str, ...]:

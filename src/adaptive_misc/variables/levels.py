@@ -5,6 +5,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -13,6 +14,8 @@ from adaptive_misc.aliases import Alpha, Level
 
 # A model by its position on each axis, counted from 0; `Levels.alpha` gives the values that it stands for.
 type Position = tuple[int, ...]
+
+ENDLESS = 64  # levels: a setting with more is taken to have no finest
 
 
 def _plain(value: Level | np.generic | list[Level]) -> Level:
@@ -50,6 +53,12 @@ class Axis:
             self.values.append(value)
         return position < len(self.values)
 
+    def find(self, value: Level) -> int:
+        """Its position, or -1 if it is not among the first thousand."""
+        while value not in self.values and len(self.values) < 1000 and self.has(len(self.values)):
+            pass
+        return self.values.index(value) if value in self.values else -1
+
 
 def _fresh(values: Iterable[Level]) -> Iterable[Level]:
     """A copy of an itertools.count, so that the caller's still starts at its first value next time."""
@@ -71,6 +80,18 @@ class Levels:
         axes = {identity: Axis(entry) for identity, entry in by_identity.items()}
         self.axes = [axes[id(entry)] for entry in entries]
         self._alphas: dict[Position, Alpha] = {}
+
+    @cached_property
+    def finest(self) -> Position | None:
+        """None if a setting is endless."""
+        return None if any(axis.has(ENDLESS) for axis in self.axes) else tuple(len(axis.values) - 1 for axis in self.axes)
+
+    def position(self, alpha: Alpha) -> Position | None:
+        """None if it is not among the models."""
+        if len(alpha) != len(self.axes):
+            return None
+        found = [axis.find(value) for value, axis in zip(alpha, self.axes, strict=True)]
+        return None if -1 in found else tuple(found)
 
     def alpha(self, position: Position) -> Alpha:
         if position not in self._alphas:

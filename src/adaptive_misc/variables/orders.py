@@ -10,6 +10,8 @@ from adaptive_misc.aliases import Array, Level
 from adaptive_misc.compiled import compiled
 
 LOWEST, HIGHEST = 0.05, 24.0  # orders that can be observed
+SLOWEST = 0.4  # slower convergence is not carried on: that would multiply every error
+ALIGNED = 0.85  # the cosine between two successive changes, if one is a multiple of the other
 
 
 HALVING, VALUE, COUNT = "each level is taken to halve h", "h is the level's value", "h is 1 over the level's value"
@@ -50,3 +52,10 @@ def order_of(ratio: float, coarse: float, middle: float, fine: float) -> float:
         else:
             high = (low + high) / 2
     return (low + high) / 2
+
+
+def observed_order(first: Array, second: Array, h: Array) -> tuple[float, float]:
+    """From two successive changes (n,) over the step sizes h (3,): the order that their sizes show, and their cosine."""
+    unit = max(np.abs(first).max(), np.abs(second).max(), 1e-300)
+    before, after = (float(np.linalg.norm(each / unit)) + 1e-100 for each in (first, second))
+    return order_of(after / before, *h), float((first / unit) @ (second / unit)) / (before * after)

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.collocation.default.audit import rms
-from adaptive_misc.collocation.default.calibration import correction
+from adaptive_misc.collocation.default.validation import rms
+from adaptive_misc.collocation.default.error_scaling import correction
 from adaptive_misc.collocation.default.forecast import Forecast
 from adaptive_misc.collocation.grid import Grid
 from adaptive_misc.collocation.hierarchy import Hierarchy

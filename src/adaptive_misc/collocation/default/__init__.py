@@ -1,1 +1,1 @@
-"""Our search on the grid: forecast, audit, calibration and the handling of levels."""
+"""Our search on the grid: forecast, validation, calibration and the handling of levels."""

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.collocation.default.calibration import correction
+from adaptive_misc.collocation.default.error_scaling import correction
 from adaptive_misc.collocation.default.forecast import NOTHING, Forecast
 from adaptive_misc.collocation.default.levels.extrapolation import Extrapolation
-from adaptive_misc.collocation.default.levels.stand_ins import StandIns
+from adaptive_misc.collocation.default.levels.inherited import Inherited
 from adaptive_misc.collocation.default.term_log import TermLog
 from adaptive_misc.collocation.grid import Grid
 from adaptive_misc.collocation.hierarchy import Hierarchy
@@ -39,12 +39,12 @@ class Branch:
 
 
 class Approximation:
-    """The surrogate is the sum of `main`'s surpluses and the stand-ins, but `finest`'s where that has been run."""
+    """The surrogate is the sum of `main`'s surpluses and the inherited surpluses, but `finest`'s where that has been run."""
 
     # These exist from the end of step 1, and have shape (q,).
     scale: Array  # roughly each output's standard deviation; infinite for one that does not steer
     is_alone: BoolArray  # whether an output is better served by `finest` alone
-    _stand_ins: StandIns
+    _inherited: Inherited
 
     def __init__(self, inputs: Inputs, levels: Levels, costs: Costs) -> None:
         self.inputs = inputs
@@ -65,7 +65,7 @@ class Approximation:
         self._costs = np.empty(0)
         # By model and first point: values that one hierarchy has for another, and None for an index that failed.
         self._known: dict[tuple[int, int], Array | None] = {}
-        self._forecast_errors: list[Array] = []
+        self.forecast_errors: list[Array] = []
         self._observed_errors: dict[int, Array] = {}
 
     @property
@@ -121,10 +121,10 @@ class Approximation:
         self._log.add(self.step, hierarchy.runs["point"][new], hierarchy.runs["model"][new], hierarchy.surpluses[new])
         if self.step == 1:
             self.is_alone = np.zeros(hierarchy.surpluses.shape[1], dtype=bool)
-            self._stand_ins = StandIns.none(len(self.is_alone))
+            self._inherited = Inherited.none(len(self.is_alone))
         self._update(self.main)
-        self._forecast_errors.append(self.error)
-        if self._stand_ins or self.finest:
+        self.forecast_errors.append(self.error)
+        if self._inherited or self.finest:
             self._publish()
 
     def _update(self, branch: Branch, *, anew: bool = False) -> None:
@@ -210,7 +210,7 @@ class Approximation:
             dropped = axis.values[old.origin[setting] : origin[setting]]
             self.retired += [Retired(setting, level, self.step, reason) for level in dropped]
         raised = [tuple(map(max, position, origin)) for position in self.models.positions]
-        self._stand_ins = self._stand_ins.inherit(old, np.array(list(map(self.models.number, raised))), error)
+        self._inherited = self._inherited.inherit(old, np.array(list(map(self.models.number, raised))), error)
         self._remember(old)
         self.main = Branch(Hierarchy(self.grid, self.models, origin))
         self._take_known(self.main, self.hierarchy.first_step())
@@ -224,13 +224,13 @@ class Approximation:
 
     def _publish(self) -> None:
         """Log what the surrogate has changed by, other than by new surpluses."""
-        if self._stand_ins:
-            self._stand_ins = self._stand_ins.still_needed(
+        if self._inherited:
+            self._inherited = self._inherited.still_needed(
                 self.hierarchy, self.forecast.error + self.forecast.round_off
             )
         totals = self.best_totals(self.is_alone)
         self._log.assign(self.step, totals)
-        self._forecast_errors[-1] = self.error
+        self.forecast_errors[-1] = self.error
 
     def best_totals(self, is_alone: BoolArray | None = None) -> Array:
         """The coefficients (points, q) of the finest model, from all levels but for the outputs in `is_alone`."""
@@ -242,8 +242,8 @@ class Approximation:
         return totals
 
     def _totals(self, position: Position | None = None) -> Array:
-        """The coefficients (points, q) that `main` and the stand-ins give a model, by default the finest."""
-        hierarchy, stand_ins = self.hierarchy, self._stand_ins
+        """The coefficients (points, q) that `main` and the inherited surpluses give a model, by default the finest."""
+        hierarchy, inherited = self.hierarchy, self._inherited
         runs, surpluses = hierarchy.runs[: hierarchy.run_count], hierarchy.surpluses
         if position:
             if position == hierarchy.origin:
@@ -252,9 +252,9 @@ class Approximation:
                 surpluses = hierarchy.surpluses_with(self.extrapolation.differences(position))
             is_used = (np.array(self.models.positions) <= np.maximum(position, hierarchy.origin)).all(axis=1)
             surpluses = surpluses * is_used[runs["model"], None]
-            stand_ins = stand_ins.where(is_used[stand_ins.models]) if stand_ins else stand_ins
+            inherited = inherited.where(is_used[inherited.models]) if inherited else inherited
         totals = sum_by_point(runs["point"], surpluses, self.grid.size)
-        return totals + sum_by_point(stand_ins.points, stand_ins.surpluses, len(totals)) if stand_ins else totals
+        return totals + sum_by_point(inherited.points, inherited.surpluses, len(totals)) if inherited else totals
 
     def interpolant(self, position: Position) -> Callable[[Array], Array]:
         """A model's interpolant as it is now, from points (n, d) to values (n, q)."""
@@ -276,14 +276,14 @@ class Approximation:
         expansion = Expansion(
             bases, terms.products, change(sum_by_point(terms.product, terms.coefficient, self.grid.size))
         )
-        return terms, expansion, correction(change, terms, np.array(self._forecast_errors))
+        return terms, expansion, correction(change, terms, np.array(self.forecast_errors))
 
     def note_observed_error(self, error: Array) -> None:
         self._observed_errors[self.step] = error
 
-    def error_estimates(self, factors: Array, observed_now: Array | None) -> Array:
+    def error_estimates(self, factors: Array | float, observed_now: Array | None) -> Array:
         """For each step (steps, q): the forecast error times `factors`, raised where runs off the grid showed more."""
-        forecast = np.array(self._forecast_errors)
+        forecast = np.array(self.forecast_errors)
         estimates = forecast * factors
         observed = self._observed_errors | ({} if observed_now is None else {self.step: observed_now})
         for step, following in zip(observed, [*list(observed)[1:], self.step + 1], strict=False):

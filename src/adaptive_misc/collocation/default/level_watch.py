@@ -1,4 +1,4 @@
-"""Watch over the levels: renew the extrapolation, have the runs made that judge them, and drop what does not help.
+"""Watch over the levels: renew the extrapolation, have the runs made that test them, and drop what does not help.
 
 Kent, Tamellini, Giacomini and Huerta (arXiv 2507.03691) watch for coefficients that stop decaying. That can also be
 real detail, so here a stall is only a suspicion, which runs of the next level test.
@@ -16,7 +16,8 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
 from adaptive_misc.collocation.default.levels.comparison import Comparison, compare
 from adaptive_misc.collocation.default.lookahead import LookAhead
-from adaptive_misc.collocation.default.race import Race
+from adaptive_misc.collocation.default.baseline import Baseline
+from adaptive_misc.collocation.default.stall import has_stalled
 from adaptive_misc.collocation.index_set import ROOT
 from adaptive_misc.variables.levels import Position
 
@@ -36,7 +37,7 @@ SUSPICION, CONVICTION, CERTAINTY = 1.5, 3.5, 12.0
 AHEAD = 3
 
 
-class Verdict(NamedTuple):
+class Drop(NamedTuple):
     """The levels below `origin` are to be dropped. Their surpluses are wrong by about `error` (q,)."""
 
     origin: Position
@@ -57,10 +58,10 @@ class _Trial:
 class LevelWatch:
     """It lasts until a level is dropped."""
 
-    def __init__(self, approximation: Approximation, queue: LookAhead, race: Race | None) -> None:
+    def __init__(self, approximation: Approximation, queue: LookAhead, baseline: Baseline | None) -> None:
         self._state = approximation
         self._queue = queue
-        self._race = race
+        self._baseline = baseline
         hierarchy = self._hierarchy = approximation.hierarchy
         # The centres of each setting's second level until it is run, by axis; then those of its third.
         self._thirds: dict[int, Position] = {}
@@ -106,24 +107,24 @@ class LevelWatch:
                     due.append(node)
         return due
 
-    def review(self, work: float) -> Verdict | None:
+    def review(self, work: float) -> Drop | None:
         """Take in a finished step."""
-        state, race = self._state, self._race
+        state, baseline = self._state, self._baseline
         if not self._trials:
             return None
         growth = REVIEW if self._hierarchy.run_count < MANY else 2.0
         if is_due := self._count_runs() or not self._errors or work >= growth * self._errors[-1][0]:
             if state.extrapolate():
                 self._queue.rank()
-            error = float((state.forecast.error / state.scale).max())
-            earlier = [each for then, each in self._errors if then <= work / 2]
-            self._has_stalled = error > STALL * min(earlier, default=math.inf)
-            self._errors.append((work, error))
+            self._errors.append((work, float((state.forecast.error / state.scale).max())))
+            past = np.array(self._errors)
+            past[:-1, 1] = np.minimum.accumulate(past[:-1, 1])
+            self._has_stalled = bool(has_stalled(past[:, 0], past[:, 1:], 2.0, STALL)[0])
         for trial in self._trials if self._has_stalled else ():
-            if (is_due or trial.is_outdated) and (verdict := self._judge(trial)):
-                return verdict
-        if race and (is_due or race.is_outdated) and race.review(work):
-            return Verdict(race.finest, BEATEN, np.where(state.is_alone, np.inf, 0.0))
+            if (is_due or trial.is_outdated) and (drop := self._test(trial)):
+                return drop
+        if baseline and (is_due or baseline.is_outdated) and baseline.review(work):
+            return Drop(baseline.finest, BEATEN, np.where(state.is_alone, np.inf, 0.0))
         return None
 
     def _count_runs(self) -> bool:
@@ -135,7 +136,7 @@ class LevelWatch:
         self._counted = hierarchy.run_count
         return any(sum(map(operator.ne, positions[model], hierarchy.origin)) == 1 for model in young)
 
-    def _judge(self, trial: _Trial) -> Verdict | None:
+    def _test(self, trial: _Trial) -> Drop | None:
         state, hierarchy = self._state, self._hierarchy
         sought = self._queue.best_gain * state.costs(hierarchy.origin) + 1e-300
         negligible = np.maximum(NEGLIGIBLE * sought * state.scale, 30 * state.forecast.round_off)
@@ -143,4 +144,4 @@ class LevelWatch:
         is_ahead = self._counts[hierarchy.nodes["model"].item(ROOT)] >= AHEAD * self._counts[trial.model]
         if trial.comparison.votes < (CONVICTION if is_ahead else CERTAINTY):
             return None
-        return Verdict(state.models.positions[trial.model], WRONG, trial.comparison.error)
+        return Drop(state.models.positions[trial.model], WRONG, trial.comparison.error)

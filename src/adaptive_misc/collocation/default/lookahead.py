@@ -107,14 +107,14 @@ class LookAhead:
             if not self.is_pursuing:
                 self._targets.clear()
 
-    def select(self, batch: int, work: float, spare_work: float, spare_runs: float) -> list[int] | None:
-        """The nodes to run next, or None when none is left. No node is added once the spare amounts are used."""
+    def select(self, batch: int, work: float, most_work: float = math.inf) -> list[int] | None:
+        """The nodes to run next, or None when none is left. No node is added once they cost `most_work`."""
         keys, simplicities = self._by_gain[: self._size], self._by_simplicity[: self._size]
         close = keys.item(keys.argmin()) + LOG_CLOSE
         if close == math.inf:
             return None
         left = np.count_nonzero(keys <= close)  # while one of these is, the best is close
-        by_gain, points = _ascending(keys, close), self._hierarchy.nodes["points"]
+        by_gain = _ascending(keys, close)
         by_simplicity, simplest = None, int(simplicities.argmin())
         chosen: list[int] = []
         added = 0.0
@@ -131,8 +131,7 @@ class LookAhead:
             chosen.append(node)
             left -= keys.item(node) <= close
             keys[node] = simplicities[node] = math.inf
-            added, spare_runs = added + cost, spare_runs - points.item(node)
-            if added >= spare_work or spare_runs <= 0:
+            if (added := added + cost) >= most_work:
                 break
         return chosen
 

@@ -14,8 +14,6 @@ MAX_ORDER = 20
 
 @dataclass(frozen=True)
 class SearchOptions:
-    max_work: float | None
-    max_evaluations: int | None
     tol: float | None
     indicator: str
     kappa: float

@@ -1,24 +1,23 @@
 """What to run next, and when `tol` is met: by the paper's Algorithm 1, or by the library's default."""
 
-import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.audit import Audit, BlindSpot, Check, Extra, Probe, rms
+from adaptive_misc.collocation.default.validation import Validation, BlindSpot, Check, Extra, rms
 from adaptive_misc.collocation.default.level_watch import LevelWatch
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON, Extrapolation
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.options import SearchOptions
-from adaptive_misc.collocation.default.race import Race
+from adaptive_misc.collocation.default.baseline import Baseline
 from adaptive_misc.collocation.greedy import Greedy
 from adaptive_misc.collocation.indicators import Moments, Surplus
 from adaptive_misc.variables.levels import Position
 
 CONFIRMING_RUNS = 4
-MOST_PROBES = 48
 
 
 class Plan(NamedTuple):
@@ -33,14 +32,14 @@ class Search(Protocol):
 
     stop_reason: str | None
 
-    def select(self, evaluations: int, work: float) -> Plan | None:
-        """The next step, or None when no index is left."""
+    def select(self, count: int, work: float) -> Plan | None:
+        """The next step, of about `count` indices or more, or None when no index is left."""
 
     def update(self, done: list[int], evaluations: int, work: float) -> None:
-        """Take in a finished step."""
+        """Take in the nodes that have been run, and what the grid has spent."""
 
-    def probes(self) -> list[list[Probe]]:
-        """The runs at random points, in groups that each show the error."""
+    def withdraw(self, nodes: list[int]) -> None:
+        """These are run for another reason, and are not to be chosen."""
 
 
 class PaperSearch:
@@ -51,8 +50,8 @@ class PaperSearch:
         self._options = options
         self.stop_reason: str | None = None
 
-    def select(self, evaluations: int, work: float) -> Plan | None:
-        nodes = self._greedy.select(int(self._options.batch))
+    def select(self, count: int, work: float) -> Plan | None:
+        nodes = self._greedy.select(count)
         return None if nodes is None else Plan(nodes)
 
     def update(self, done: list[int], evaluations: int, work: float) -> None:
@@ -60,72 +59,71 @@ class PaperSearch:
         if self._options.tol is not None and self._greedy.is_below(self._options.tol):
             self.stop_reason = "tol"
 
-    def probes(self) -> list[list[Probe]]:
-        return []
+    def withdraw(self, nodes: list[int]) -> None:
+        raise TypeError("the paper's algorithm chooses all of its indices itself")
 
 
 class DefaultSearch:
     """Refinement by forecast, checked by runs off the grid, on the levels that help."""
 
-    def __init__(self, approximation: Approximation, options: SearchOptions) -> None:
+    def __init__(self, approximation: Approximation, options: SearchOptions, sequence: Callable[[int], Array]) -> None:
         self._approximation = approximation
         self._options = options
-        self._audit = Audit(approximation)
+        self._validation = Validation(approximation, sequence)
         self._check: Check[None] | None = None
         self._asked: tuple[Extra, ...] = ()  # by the check
         self._answer: Array | None = None
-        self._race: Race | None = None
+        self._baseline: Baseline | None = None
         self._is_confirming = False
-        self._next_audit = self._next_confirmation = 0.0  # in evaluations
+        self._next_search, self._next_confirmation = 2.0 * approximation.hierarchy.run_count, 0.0  # in evaluations
         self._evaluations = 0
         self.stop_reason: str | None = None
         axes = approximation.models.levels.axes
         if any(axis.has(1) for axis in axes):
             approximation.extrapolation = Extrapolation(approximation.models.levels, options.orders(len(axes)))
             if not any(axis.has(HORIZON + 2) for axis in axes):
-                self._race = Race(approximation, tuple(len(axis.values) - 1 for axis in axes), options)
+                self._baseline = Baseline(approximation, tuple(len(axis.values) - 1 for axis in axes), self._validation, options.explore)
         self._restart()
 
     def _restart(self) -> None:
         state = self._approximation
         self._queue = LookAhead(state, state.main, self._options.explore)
         self._queue.rank()
-        self._watch = LevelWatch(state, self._queue, self._race) if state.extrapolation else None
+        self._watch = LevelWatch(state, self._queue, self._baseline) if state.extrapolation else None
 
-    def probes(self) -> list[list[Probe]]:
-        return [group for group in (self._audit.probes, self._race and self._race.probes) if group]
+    def withdraw(self, nodes: list[int]) -> None:
+        self._queue.withdraw(nodes)
 
-    def select(self, evaluations: int, work: float) -> Plan | None:
-        options, extras = self._options, self._asked
+    def select(self, count: int, work: float) -> Plan | None:
+        extras, self._asked = self._asked, ()
         if self._is_confirming:
             return Plan([], extras)
-        spare_work = (options.max_work or math.inf) - work
-        spare_runs = (options.max_evaluations or math.inf) - evaluations - sum([len(each.points) for each in extras])
-        if self._race and (extra := self._race.select(work, spare_work, spare_runs)):
-            extras += (extra,)
-            if extra.is_urgent:
-                return Plan([], extras)
+        extras += self._validation.due() if self._options.explore else ()
+        extras += self._baseline.select(count, work) if self._baseline else ()
+        if extras and extras[-1].is_node:
+            return Plan([], extras)
         nodes = self._watch.select(work) if self._watch else []
-        chosen = self._queue.select(options.batch, work, spare_work, spare_runs - len(nodes))
+        chosen = self._queue.select(count, work)
         return None if chosen is None and not nodes and not extras else Plan(nodes + (chosen or []), extras)
 
     def update(self, done: list[int], evaluations: int, work: float) -> None:
         self._evaluations = evaluations
         self._queue.rank()
-        if self._check:
-            self._advance(self._answer)
+        if self._answer is not None:
+            self._advance()
         self._review_levels(work)
         if self._check or self.stop_reason:
             return
         if self._may_have_reached_tol():
             self._is_confirming, self._check = True, self._confirm(work)
-        elif self._options.explore and evaluations >= self._next_audit:
-            self._check = self._audit_periodically()
+        elif self._validation.probes and self._options.explore and evaluations >= self._next_search:
+            self._check = self._search_periodically()
         if self._check:
-            self._advance(None)
+            self._advance()
 
-    def _advance(self, values: Array | None) -> None:
+    def _advance(self) -> None:
         assert self._check
+        values, self._answer = self._answer, None
         try:
             position, points = next(self._check) if values is None else self._check.send(values)
             self._asked = (Extra(position, points, self._take_answer),)
@@ -140,37 +138,27 @@ class DefaultSearch:
 
     def _review_levels(self, work: float) -> None:
         state = self._approximation
-        while self._watch and (verdict := self._watch.review(work)):
-            state.drop(*verdict)
-            self._audit.probes = [
-                probe for probe in self._audit.probes if min(np.subtract(probe[0], verdict.origin)) >= 0
+        while self._watch and (drop := self._watch.review(work)):
+            state.drop(*drop)
+            self._validation.probes = [
+                probe for probe in self._validation.probes if min(np.subtract(probe[0], drop.origin)) >= 0
             ]
-            if self._race and self._race.finest == verdict.origin:
-                self._audit.probes += self._race.probes
-                self._race = None
+            if self._baseline and self._baseline.finest == drop.origin:
+                self._baseline = None
             self._end_check()
             self._restart()
 
-    def _audit_periodically(self) -> Check[None]:
+    def _search_periodically(self) -> Check[None]:
         """Look for blind spots whenever the number of runs has doubled."""
-        is_first, self._next_audit = not self._next_audit, 2.0 * self._evaluations
-        if is_first:
-            return
-        if len(self._audit.probes) < MOST_PROBES:
-            count = min(max(1, self._evaluations // 100), 8)
-            yield from self._audit.probe(self._approximation.hierarchy.origin, count)
-        if (
-            self._audit.probes
-            and not self._queue.is_pursuing
-            and (yield from self._find_blind_spot(self._audit.residuals()))
-        ):
-            self._next_audit = 1.25 * self._evaluations  # where there was one, there may be more
+        self._next_search = 2.0 * self._evaluations
+        if not self._queue.is_pursuing and (yield from self._find_blind_spot(self._validation.residuals())):
+            self._next_search = 1.25 * self._evaluations  # where there was one, there may be more
 
     def _find_blind_spot(self, residuals: Array) -> Check[bool]:
         state = self._approximation
         state.note_observed_error(rms(residuals))
         expected = state.forecast.error + 100 * state.forecast.round_off
-        spot = yield from self._audit.locate(residuals * state.steering, expected, state.hierarchy.origin)
+        spot = yield from self._validation.locate(residuals * state.steering, expected, state.hierarchy.origin)
         if spot:
             self._pursue(spot)
         return spot is not None
@@ -196,7 +184,7 @@ class DefaultSearch:
 
     def _confirm(self, work: float) -> Check[None]:
         """Stop only if a fine model agrees with the surrogate at points that it has never seen."""
-        state, audit = self._approximation, self._audit
+        state, validation = self._approximation, self._validation
         assert self._options.tol is not None
         self._next_confirmation = 1.1 * self._evaluations
         _, expansion, correction = state.assess()
@@ -208,16 +196,16 @@ class DefaultSearch:
         if state.skipped:  # the runs would only show the known gap
             self.stop_reason = "tol, unconfirmed after failed runs"
             return
-        if not audit.probes or (rms(audit.residuals()) <= allowed).all():
-            fresh = yield from audit.probe(self._finest_affordable(work), CONFIRMING_RUNS)
+        if not validation.probes or (rms(validation.residuals()) <= allowed).all():
+            fresh = yield from validation.probe(self._finest_affordable(work), CONFIRMING_RUNS)
             if not fresh:
                 self.stop_reason = "tol, unconfirmed after failed runs"
                 return
-            residuals = audit.residuals()
+            residuals = validation.residuals()
             if (np.maximum(rms(residuals[-fresh:]), rms(residuals)) <= allowed).all():
                 self.stop_reason = "tol"
                 return
-        yield from self._find_blind_spot(audit.residuals())
+        yield from self._find_blind_spot(validation.residuals())
 
     def _finest_affordable(self, work: float) -> Position:
         """The finest level run on each axis, lowered until confirming costs no more than the build has.

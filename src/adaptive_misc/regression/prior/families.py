@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.regression.prior.hyperprior import Prior
 from adaptive_misc.surrogate.errors.spectrum import Features, features_of
 from adaptive_misc.variables.basis import Basis
@@ -28,24 +28,18 @@ class Family:
     bases: Sequence[Basis]
     degrees: int
     warping: float = 0.0
+    mask: BoolArray | None = None  # (d, degrees): the functions in use
 
     @cached_property
     def prior(self) -> Prior:
         return Prior(len(self.bases), self.degrees)
 
     def features(self, z: Array) -> Features:
-        return features_of(self.bases, self.degrees, z)
+        return features_of(self.bases, self.degrees, z) * (1.0 if self.mask is None else self.mask[:, None])
 
-    def cut(self, sizes: IntArray) -> "Family":
-        """With at most so many functions (d,) of each input, the constant included."""
-        return replace(self, bases=[leading(basis, size) for basis, size in zip(self.bases, sizes, strict=True)])
-
-
-def leading(basis: Basis, size: int) -> Basis:
-    if size >= len(basis.synthesis):
-        return basis
-    recurrence = Recurrence(basis.recurrence.a[:size], basis.recurrence.b[:size])
-    return replace(basis, recurrence=recurrence, synthesis=np.eye(size))
+    def resolved_by(self, counts: IntArray) -> "Family":
+        """With no more functions of each input than so many values (d,) can tell apart."""
+        return replace(self, mask=np.arange(1, self.degrees + 1) < counts[:, None])
 
 
 def warped_family(marginals: Mapping[str, Marginal], warping: float) -> Family:

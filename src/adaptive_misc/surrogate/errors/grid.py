@@ -15,19 +15,20 @@ from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 @storable
 @dataclass(frozen=True)
 class GridError:
-    """The variance is the sum of the squared `products` of the bases' functions, times `variances` (p, k).
+    """The squared `products` of the bases' functions each have their `shares` (p, k) of the variance.
 
-    Each product has the mean square 1, so the variances add up to the squared RMS error.
+    Each has the mean square 1, so `size` (k,) is the RMS error.
     """
 
     outputs: IntArray
+    size: Array
     bases: Sequence[Basis]
     products: Products
-    variances: Array
+    shares: Array
 
     def std(self, z: Array, mean: Array, columns: IntArray) -> Array:
         found, starts = np.empty(mean.shape), starts_of(self.bases)
-        for part in chunks(len(z), len(self.variances)):
+        for part in chunks(len(z), len(self.shares)):
             squares = self.products.evaluate(np.square(stacked_functions(self.bases, z[part])), starts)
-            found[part] = np.sqrt(squares.T @ self.variances[:, columns])
+            found[part] = np.sqrt(squares.T @ self.shares[:, columns]) * self.size[columns]
         return found

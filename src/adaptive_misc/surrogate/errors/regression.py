@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.surrogate.errors.neighbours import Neighbours
 from adaptive_misc.surrogate.errors.process import Process
 from adaptive_misc.surrogate.expansion import Expansion, chunks
@@ -78,6 +78,7 @@ class RegressionError:
     levels: Sequence[Posterior]
     shares: Array
     floor: Array
+    is_used: BoolArray  # (k,): an output of the group may be predicted by the grid instead
 
     def std(self, z: Array, mean: Array, columns: IntArray) -> Array:
         found = np.empty(mean.shape)
@@ -87,4 +88,4 @@ class RegressionError:
             # The prediction is an expansion of the posterior's mean, and what that cuts off counts as error.
             cut = np.sum(self.shares[0, :, None] * means, axis=0)[:, columns] - mean[part] / self.unit[columns]
             found[part] = np.sqrt(variance[:, columns] + cut**2) * self.unit[columns]
-        return found
+        return np.where(self.is_used[columns], found, 0.0)

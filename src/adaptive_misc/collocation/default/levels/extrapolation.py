@@ -16,11 +16,10 @@ from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.tables import Table
 from adaptive_misc.compiled import compiled, compiled_helper
 from adaptive_misc.variables.levels import Levels, Position
-from adaptive_misc.variables.orders import order_of, ratio_of, step_sizes
+from adaptive_misc.variables.orders import SLOWEST, order_of, ratio_of, step_sizes
 
 HORIZON = 8  # a setting with more levels than this beyond those run is taken as endless
 NEAR = 0.25  # an observed order this near to the given one or a whole one, relatively, is tending to it
-LEAST_ORDER = 0.4  # slower convergence is not carried on: that would multiply every error
 
 FINER, OWN, BELOW, FURTHER, OFF_CENTRE = range(5)  # a sample: surpluses at four levels, and 1 unless at the centre
 CHANGE, MISS, VALUE = np.arange(3)  # the three multiples; for each plain int, numba would compile `_pairs` anew
@@ -146,7 +145,7 @@ def _learn(
                 if earlier and multiples[CHANGE] and count > 2:
                     count = _pairs(own, MISS, multiples, earlier, round_off[output], x, y, reference)
                     multiples[MISS] = confirmed_slope(x, y, reference, count)
-            elif order >= LEAST_ORDER or order == given:
+            elif order >= SLOWEST or order == given:
                 excess *= sizes[level] / sizes[level - 1]  # the next term of the error fades as h does
                 multiples[CHANGE] = (1 + excess) * ratio_of(order, sizes[level - 1], sizes[level], sizes[level + 1])
 

@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.regression.ladder import Runs
+from adaptive_misc.aliases import BoolArray
+from adaptive_misc.surrogate.runs import Runs
 
 ROUND_OFF = 64 * np.finfo(float).eps
 BITS = 12  # a difference of nearly equal numbers keeps few of its 53; any other result of arithmetic keeps all
 SMALL = 1e-6  # above this, a number of few bits may be a count or a round fraction
-SAMPLE = 2000  # runs of each model
 
 
 def is_constant(runs: Runs) -> BoolArray:
     """Which outputs (q,) have no model that moves them by more than round-off."""
-    values = [good for _, y in runs.values() if len(good := y[~np.isnan(y[:, 0])])]
+    values = [runs.y[good] for rows in runs.rows.values() if len(good := rows[~runs.failed[rows]])]
     flat = np.all([np.ptp(y, axis=0) <= ROUND_OFF * np.abs(y).max(axis=0) for y in values], axis=0)
     return (flat & (max(map(len, values)) > 1)) | is_residue(runs)
 
 
 def is_residue(runs: Runs) -> BoolArray:
     """Which outputs (q,) are what is left when equal numbers are subtracted, and not always zero."""
-    y: Array = np.concatenate([y[~np.isnan(y[:, 0])][-SAMPLE:] for _, y in runs.values()])
+    y = runs.y[~runs.failed][-5000:]
     has_many_bits = np.ldexp(np.frexp(y)[0], BITS) % 1 != 0
     return (np.abs(y).max(axis=0) < SMALL) & (10 * has_many_bits.sum(axis=0) < np.count_nonzero(y, axis=0))

@@ -1,9 +1,10 @@
-"""Runs at random points, off the grid. They confirm a stop on `tol`, and they reveal and locate blind spots.
+"""Validation points, off the grid. They show the error, confirm a stop on `tol`, and locate blind spots.
 
 A check is a generator: it yields the model and the points (n, d) that it wants run, and is sent their
 values (n, q), with NaN for a run that failed.
 """
 
+from collections import Counter
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from functools import cache
@@ -19,7 +20,8 @@ type Check[Result] = Generator[tuple[Position, Array], Array, Result]
 type Probe = tuple[Position, Array, Array]  # a model, a point (d,) and its values (q,)
 
 ALARM = 10.0  # an error this many times the forecast one means that the forecast has missed something
-SEED = 0
+# Of the root of the grid's runs: the error of an RMS falls as slowly, so more would cost more than they tell.
+SHARE, MOST = 0.6, 48
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,11 @@ class Extra(NamedTuple):
     position: Position
     points: Array
     accept: Callable[[Array], None]
-    is_urgent: bool = False  # whether the hierarchy waits for them
+    is_node: bool = False  # whether they are interpolated, in a hierarchy of their own
 
 
 def rms(residuals: Array) -> Array:
-    return np.sqrt(np.square(residuals).sum(axis=0) / len(residuals))
+    return np.hypot.reduce(np.abs(residuals), axis=0) / len(residuals) ** 0.5
 
 
 def residuals_at(approximation: Approximation, probes: list[Probe]) -> Array:
@@ -53,26 +55,41 @@ def residuals_at(approximation: Approximation, probes: list[Probe]) -> Array:
     return residuals
 
 
-class Audit:
-    def __init__(self, approximation: Approximation) -> None:
-        self._approximation = approximation
+class Validation:
+    """Each model is run along one sequence of points, of which `sequence(n)` gives the first (n, d)."""
+
+    def __init__(self, approximation: Approximation, sequence: Callable[[int], Array]) -> None:
+        self._approximation, self._sequence = approximation, sequence
         self._inputs = approximation.inputs
-        self._random = np.random.default_rng(SEED)
-        self._unused = np.empty((0, 0))
+        self._asked: Counter[Position] = Counter()
         self.probes: list[Probe] = []  # kept, since comparing them again is free
 
     def residuals(self) -> Array:
         return residuals_at(self._approximation, self.probes)
 
+    def next_runs(self, position: Position, count: int) -> Extra:
+        start, self._asked[position] = self._asked[position], self._asked[position] + count
+        points = self._sequence(start + count)[start:]
+
+        def accept(values: Array) -> None:
+            self.probes += [(position, z, y) for z, y in zip(points, values, strict=True) if np.isfinite(y).all()]
+
+        return Extra(position, points, accept)
+
+    def due(self) -> tuple[Extra, ...]:
+        """The runs of the coarsest model that keep their number in step with the grid."""
+        hierarchy, forecast = self._approximation.hierarchy, self._approximation.forecast
+        wanted = SHARE * hierarchy.run_count**0.5
+        if (forecast.error < forecast.round_off).all():  # more nodes are expected to tell nothing
+            wanted = hierarchy.run_count / 2
+        lacking = min(round(wanted), MOST) - self._asked[hierarchy.origin]
+        return (self.next_runs(hierarchy.origin, lacking),) if lacking > 0 else ()
+
     def probe(self, position: Position, count: int) -> Check[int]:
-        """Run a model at new random points. Returns how many of the runs succeeded."""
-        if len(self._unused) < count:  # drawing many costs no more than drawing one
-            self._unused = self._inputs.draw(max(count, 64), self._random)
-        points, self._unused = self._unused[:count], self._unused[count:]
-        values = yield position, points
-        good = [(position, z, value) for z, value in zip(points, values, strict=True) if np.isfinite(value).all()]
-        self.probes += good
-        return len(good)
+        """Run a model at its next points. Returns how many of the runs succeeded."""
+        extra = self.next_runs(position, count)
+        extra.accept(values := (yield position, extra.points))
+        return int(np.isfinite(values).all(axis=1).sum())
 
     def locate(self, residuals: Array, expected: Array, origin: Position) -> Check[BlindSpot | None]:
         """Where `residuals` (n, q) far exceed the `expected` error (q,), find what is needed to see that.

@@ -9,14 +9,12 @@ import math
 
 import numpy as np
 
-from adaptive_misc.aliases import Array
+from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.default.approximation import Approximation, Branch
-from adaptive_misc.collocation.default.audit import Extra, Probe, rms
+from adaptive_misc.collocation.default.validation import Extra, Probe, Validation, rms
 from adaptive_misc.collocation.default.lookahead import LookAhead
-from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.variables.levels import Position
 
-SEED = 1
 # Work is counted here in runs of the finest model.
 FIRST_PROBE = 5.0
 PROBE_SPACING = 2.2  # the growth of the work from one probe to the next
@@ -30,87 +28,71 @@ SLACK = 2.5  # an error at so few probes is only this sure
 DECIDED = 12  # runs of the finest model alone, before it can win
 
 
-class Race:
-    def __init__(self, approximation: Approximation, finest: Position, options: SearchOptions) -> None:
-        self._state = approximation
+class Baseline:
+    def __init__(self, approximation: Approximation, finest: Position, validation: Validation, explore: float) -> None:
+        self._state, self._validation, self._explore = approximation, validation, explore
         self.finest = finest
-        self._options = options
-        self._unused = np.empty((0, 0))
         self._next_probe = FIRST_PROBE
         self._queue: LookAhead | None = None
+        self._asked: set[int] = set()  # nodes
         self._is_behind = False
-        self.probes: list[Probe] = []
-        self.is_outdated = False
+        self._reviewed = 0  # runs of the finest model
 
-    def select(self, work: float, spare_work: float, spare_runs: float) -> Extra | None:
+    @property
+    def _probes(self) -> list[Probe]:
+        return [probe for probe in self._validation.probes if probe[0] == self.finest]
+
+    @property
+    def _run_count(self) -> int:
+        return len(self._probes) + (self._state.finest.hierarchy.run_count if self._state.finest else 0)
+
+    @property
+    def is_outdated(self) -> bool:
+        return self._run_count > self._reviewed
+
+    def select(self, count: int, work: float) -> tuple[Extra, ...]:
         """Runs of the finest model that are due."""
         cost = self._state.costs(self.finest)
-        if work >= self._next_probe * cost and len(self.probes) < MOST_PROBES:
+        if work >= self._next_probe * cost and len(self._probes) < MOST_PROBES:
             self._next_probe = max(PROBE_SPACING * self._next_probe, work / cost)
-            return self._probe()
+            return (self._validation.next_runs(self.finest, 1),)
         if not self._is_behind:
-            return None
+            return ()
         branch = self._state.finest or self._state.open_finest(self.finest)
         lacking = SHARE * work - branch.hierarchy.run_count * cost
-        return (
-            self._refine(branch, cost, min(spare_work, lacking / (1 - SHARE), 0.25 * work), spare_runs)
-            if lacking > 0
-            else None
-        )
+        return self._refine(branch, count, cost, min(lacking / (1 - SHARE), 0.25 * work)) if lacking > 0 else ()
 
-    def _probe(self) -> Extra:
-        if not len(self._unused):
-            marginals = self._state.inputs.marginals
-            u = np.random.default_rng(SEED).uniform(-0.5, 0.5, (len(marginals), 64))
-            # Near the centre of any input the grid has seen most, so the first two keep away from there.
-            u[:, :2] = np.copysign(0.15 + 0.5 * np.abs(u[:, :2]), u[:, :2])
-            self._unused = np.column_stack(
-                [each.from_probability(0.5 + row) for each, row in zip(marginals, u, strict=True)]
-            )
-        z, self._unused = self._unused[:1], self._unused[1:]
-
-        def accept(values: Array) -> None:
-            if not np.isnan(values).any():
-                self.probes.append((self.finest, z[0], values[0]))
-                self.is_outdated = True
-
-        return Extra(self.finest, z, accept, is_urgent=False)
-
-    def _refine(self, branch: Branch, cost: float, spare_work: float, spare_runs: float) -> Extra | None:
+    def _refine(self, branch: Branch, count: int, cost: float, work: float) -> tuple[Extra, ...]:
         """The step that a build on the finest model alone would take."""
         state, hierarchy = self._state, branch.hierarchy
         table = hierarchy.nodes[: hierarchy.size]
-        first = [
-            node
-            for node in ((table["depth"] < 2) & (table["run"] < 0)).nonzero()[0].tolist()
-            if node not in branch.failed
-        ]
-        if branch.failed[:1] == [0]:
-            return None
+        first = np.setdiff1d(np.flatnonzero((table["depth"] < 2) & (table["run"] < 0)), branch.failed).tolist()
+        if branch.failed[:1] == [0] or (self._asked and not hierarchy.run_count):
+            return ()
         if first:
-            chosen = first[: max(self._options.batch, math.ceil(min(spare_work / cost, spare_runs)))]
+            chosen = [node for node in first if node not in self._asked][: max(count, math.ceil(work / cost))]
         else:
-            self._queue = self._queue or LookAhead(state, branch, self._options.explore)
+            self._queue = self._queue or LookAhead(state, branch, self._explore)
             self._queue.rank()
-            chosen = self._queue.select(self._options.batch, hierarchy.run_count * cost, spare_work, spare_runs) or []
-        if not chosen:
-            return None
-        nodes = np.array(chosen)
-        state.grid.number(hierarchy, nodes)
-        counts = table["points"][nodes].astype(np.intp)
+            chosen = self._queue.select(count, hierarchy.run_count * cost, work) or []
+        self._asked.update(chosen)
+        state.grid.number(hierarchy, np.array(chosen, dtype=np.intp))
 
-        def accept(values: Array) -> None:
-            state.add(branch, nodes, values, np.cumsum(counts) - counts)
-            self.is_outdated = True
+        def extra(node: IntArray) -> Extra:
+            def accept(values: Array) -> None:
+                if not hierarchy.has_run(node.item()):  # the other hierarchy may have handed it over meanwhile
+                    state.add(branch, node, values, np.zeros(1, dtype=np.intp))
 
-        return Extra(self.finest, state.grid.new_points(hierarchy, nodes), accept, is_urgent=True)
+            return Extra(self.finest, state.grid.new_points(hierarchy, node), accept, is_node=True)
+
+        return tuple(extra(np.array([node])) for node in chosen)
 
     def review(self, work: float) -> bool:
         """Compare the two at the probes. Returns whether the finest model alone has won for good."""
-        state, self.is_outdated = self._state, False
-        if not self.probes:
+        state, self._reviewed = self._state, self._run_count
+        if not self._probes:
             return False
-        _, points, values = map(np.array, zip(*self.probes, strict=True))
+        _, points, values = map(np.array, zip(*self._probes, strict=True))
         products, totals = state.grid.products_at(points), state.best_totals()
         misses = values - products @ totals
         error = np.maximum(rms(misses), 100 * state.forecast.round_off)

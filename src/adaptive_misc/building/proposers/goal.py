@@ -1,0 +1,67 @@
+"""Runs for a goal other than overall accuracy. The goal chooses them, once a few spread runs have succeeded."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from adaptive_misc.building.protocols import Conclusion, Goal, Overall, Problem, Proposal, Review
+from adaptive_misc.building.result import assemble
+from adaptive_misc.building.selection import Selection, select
+from adaptive_misc.building.state import State
+from adaptive_misc.surrogate.runs import Runs
+from adaptive_misc.variables.law import joint_law
+
+FIRST_RUNS = 12  # at most
+
+
+class GoalProposer:
+    def __init__(self, state: State, make_goal: Callable[[Problem], Goal]) -> None:
+        self._state, self._make_goal = state, make_goal
+        self._goal: Goal | None = None
+        self._reviews: dict[bool, tuple[int, Callable[[], Selection], Overall, Review]] = {}
+        self.stop_reason: str | None = None
+
+    def update(self, *, is_partial: bool) -> None:
+        state = self._state
+        if self._goal is None and state.outputs:  # now, so that a goal that names no output is refused early
+            law = state.law or joint_law(state.marginals, None)
+            self._goal = self._make_goal(Problem(state.marginals, law, state.levels, state.costs, state.outputs))
+
+    def propose(self, pending: Runs, count: int) -> Proposal | None:
+        state, runs = self._state, self._state.table.runs
+        if state.must_take:
+            return None
+        lacking = min(state.space.varying + 2, FIRST_RUNS) - np.count_nonzero(~runs.failed)
+        if lacking > 0 or self._goal is None:
+            origin, wanted = (0,) * len(state.levels.axes), count if len(pending) else max(int(lacking), count)
+            return Proposal.of(state.regression.spread(runs, pending, origin, wanted))
+        _, overall, review = self._reviewed(is_final=False)
+        # The review that is handed over has the last word, so that the same command again ends at once.
+        tol, is_resumed = state.options.tol, bool(state.reserve) and len(state.goal_history) == 1
+        if tol and (review.error <= tol or is_resumed) and self._reviewed(is_final=True)[2].error <= tol:
+            self.stop_reason = "tol"
+            return None
+        return Proposal.of(Runs.listed(self._goal.propose(runs, pending, overall, count), state.space.inputs))
+
+    def _reviewed(self, *, is_final: bool) -> tuple[Callable[[], Selection], Overall, Review]:
+        state, runs = self._state, self._state.table.runs
+        if self._reviews.get(is_final, (None,))[0] != len(runs):
+
+            @cache
+            def selection() -> Selection:
+                fits = state.regression.fit(runs, np.arange(runs.y.shape[1]), is_final=is_final)
+                return select(runs, None, None, fits, is_final=is_final)
+
+            assert self._goal
+            overall = cache(lambda: assemble(state, Conclusion(selection()), None))
+            review = self._goal.review(runs, overall, is_final=is_final)
+            self._reviews[is_final] = len(runs), selection, overall, review
+            if not is_final:
+                state.goal_history.append((len(runs), state.table.work, review.error, *review.estimate))
+        return self._reviews[is_final][1:]
+
+    def conclusion(self) -> Conclusion:
+        assert self._goal
+        selection, _, review = self._reviewed(is_final=True)
+        return Conclusion(selection(), (self._goal.description, review))
