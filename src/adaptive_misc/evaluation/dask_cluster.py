@@ -88,6 +88,7 @@ class DaskPool(Executor):
         self._lock, self._news = threading.Lock(), threading.Event()
         self._is_tended = False
         self._executing: tuple[float, set[str]] = (-1.0, set())
+        self._threads = (-1.0, 0)
         self._workers_seen: float | None = None
         self._is_empty = False
 
@@ -111,6 +112,13 @@ class DaskPool(Executor):
                     keys = {key for stacks in self._client.call_stack().values() for key in stacks}
             self._executing = time.monotonic(), keys
         return self._executing[1]
+
+    def count_workers(self) -> int:
+        """How many runs the cluster could work on at once, a moment ago."""
+        if time.monotonic() > self._threads[0] + 0.2 and self._client.status == "running":
+            with suppress(Exception):  # the scheduler is gone, which the tasks will show
+                self._threads = time.monotonic(), sum(self._client.nthreads().values())
+        return self._threads[1]
 
     def _lost(self) -> SetupError:
         return SetupError(f"the Dask scheduler at {self._address} was lost, and did not come back")

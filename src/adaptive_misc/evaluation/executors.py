@@ -51,6 +51,7 @@ class _LocalPool(Executor):
         self._pools: list[Executor] = []
         self._turn = threading.Semaphore(cpu_count())
         self._closing = False
+        self._max_workers = workers  # as the standard library's pools call it
 
     def submit[**P, T](self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         return self._threads.submit(self._run, partial(fn, *args, **kwargs))
