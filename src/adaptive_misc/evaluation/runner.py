@@ -1,30 +1,24 @@
-"""Runs the points that a step asks for: from the store where possible, with retries, in parallel."""
+"""Runs the points that a build asks for: from the store where possible, with retries, in parallel."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from time import perf_counter
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.calls import (
-    MODEL_FAILURES,
-    Run,
-    SetupError,
-    all_finite,
-    as_values,
-    failure,
-    is_outage,
-    not_finite,
-    run_point,
-)
-from adaptive_misc.evaluation.dispatch import Dispatcher, Job
+from adaptive_misc.evaluation.batches import Batches
+from adaptive_misc.evaluation.calls import Run, SetupError, failure, is_outage
+from adaptive_misc.evaluation.dispatch import Dispatcher, InPlace
+from adaptive_misc.evaluation.storage.failures import Failure, time_limit
+from adaptive_misc.evaluation.tasks import Job
 
 if TYPE_CHECKING:
     from adaptive_misc.evaluation.storage.identity import ChangeWatch
@@ -40,13 +34,33 @@ class Outcome:
     failures: list[ModelError]
 
 
+class StoredRun(NamedTuple):
+    """A run at `point` (d,) that the store holds. `is_other_law` if the inputs had other laws or fixed values."""
+
+    alpha: Alpha
+    point: Array
+    result: Run | ModelError
+    is_other_law: bool
+
+
+class Finished(NamedTuple):
+    """A submitted run at `point` (d,) that has ended."""
+
+    alpha: Alpha
+    point: Array
+    result: Run | ModelError
+
+
 class Runner:
-    """Runs a model for the length of a `with` block.
+    """Runs a model for the length of a `with` block: a step at a time by `run`, or by `submit` and `collect`.
 
     With a store, an executor, `on_failure="skip"` or a model whose `pointwise` is true, each point is a
     call of its own. Otherwise there is one call for each alpha, and `seconds` is filled only if `timed`,
     with equal shares of that call's time. The store serves no run that has another number of values than
-    there are names in `outputs`.
+    there are names in `outputs`. `served` counts the runs that `run` and `submit` took from it, time-outs too.
+
+    One thread calls it. When the block ends, runs that have not started are dropped. With a store, those under
+    way are awaited and kept, unless it was Ctrl-C that ended the block.
     """
 
     def __init__(
@@ -71,7 +85,13 @@ class Runner:
         self._unchecked: list[Job] = []  # finished since the watch last looked
         self._store: RunStore | None = None
         self._watch: ChangeWatch | None = None
-        self._dispatcher = None if executor is None else Dispatcher(executor, model)
+        self._queue: InPlace | Dispatcher = InPlace(model, self._settle)
+        if executor is not None:
+            self._queue = Dispatcher(executor, model, self._settle, finish_started=store is not None)
+        self._batches = Batches(model, self._check_shape)
+        self._ended: deque[Job] = deque()  # submitted and settled, but not yet collected
+        self.under_way = 0  # submitted and not yet collected
+        self.served = 0
         self._retries, self._skip, self._timed = retries, on_failure == "skip", timed
         self._vectorised = not (
             store is not None or executor is not None or self._skip or getattr(model, "pointwise", False)
@@ -99,11 +119,31 @@ class Runner:
             self._exit = stack.pop_all()
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         try:
-            self._exit.close()
+            with self._exit:
+                unseen = self._stop(error)
         finally:
             self._store = self._watch = None
+        # A run that nobody collected may fail, but trouble with the store must be told.
+        if error is None and unseen is not None and not isinstance(unseen, ModelError):
+            raise unseen
+
+    def _stop(self, cause: BaseException | None) -> BaseException | None:
+        try:
+            return self._queue.stop(cause)
+        finally:
+            self.under_way = len(self._ended)
+
+    @contextmanager
+    def _stopping_on_error(self) -> Iterator[None]:
+        if self._store_path is not None and self._store is None:
+            raise RuntimeError("a Runner with a store works only inside its `with` block")
+        try:
+            yield
+        except BaseException as error:
+            self._stop(error)
+            raise
 
     def _check_unchanged(self) -> None:
         unchecked, self._unchecked = self._unchecked, []
@@ -119,15 +159,94 @@ class Runner:
             remedy = "build again if it was harmless, or give the model a new model_id or version"
         raise ValueError(f"{problem}. Earlier runs are kept: undo the change, {remedy}")
 
-    def run(self, requests: Mapping[Alpha, Array]) -> Outcome:
-        """The model's values at `requests`, {alpha: (n, d) points}."""
+    def stored(self) -> list[StoredRun]:
+        """This model's stored runs under any laws of its inputs, each once, in the order in which they were asked for.
+
+        If they differ in their number of outputs, one of them is run again to tell which are right.
+        """
+        with self._stopping_on_error():
+            if self._store is None:
+                return []
+            if self._is_shape_in_doubt():
+                runs = [(e.result.value.shape, e) for e in self._store.entries() if isinstance(e.result, Run)]
+                counts = Counter(shape for shape, _ in runs)
+                if runs:  # one of the rarest shape, which the new run replaces if it was wrong
+                    _, entry = min(runs, key=lambda run: (run[1].model.is_other_law, counts[run[0]]))
+                    self._find_shape(Job(entry.alpha, entry.point))
+                if self._shape is None:
+                    return []
+            elif self._shape is None:
+                self._shape = next(iter(self._store.shapes), None)
+            return [
+                StoredRun(alpha, z, result if isinstance(result, Run) else result.error(alpha, z), model.is_other_law)
+                for alpha, z, result, model in self._store.entries(self._shape)
+            ]
+
+    @property
+    def workers(self) -> int | None:
+        """How many runs can be under way now: 0 on a cluster that has no worker yet, and None if it is not known."""
+        return self._queue.workers
+
+    @property
+    def waiting(self) -> int:
+        """How many submitted runs have not started."""
+        return self._queue.waiting
+
+    def submit(self, alpha: Alpha, point: Array) -> None:
+        """Queue a run at `point` (d,). It starts when a worker is free, and is stored as soon as it ends."""
+        job = Job(alpha, np.array(point, dtype=float), is_single=True)
+        if job.point.ndim != 1:
+            raise ValueError(f"point must have shape (d,), not {job.point.shape}")
+        with self._stopping_on_error():
+            self.under_way += 1
+            if self._is_shape_in_doubt():
+                self._find_shape(job)
+            elif self._recall(job):
+                self._end(job)
+            else:
+                self._give_places([job])
+                self._queue.add([job])
+
+    def collect(self, wait: bool) -> list[Finished]:
+        """The submitted runs that have ended since the last call: at least one if `wait` and any is under way.
+
+        Without an executor, the next one is run here if none has ended. An error drops the runs that have not
+        started. Those that have ended well can still be collected after it.
+        """
+        with self._stopping_on_error():
+            self._queue.wait(lambda: bool(self._ended) or not self.under_way, block=wait)
+            jobs = list(self._ended.copy())
+            for job in jobs:
+                try:
+                    self._vet(job)
+                except ModelError:
+                    self._ended.remove(job)
+                    raise
+            for _ in jobs:
+                self._ended.popleft()
+            self.under_way -= len(jobs)
+        return [Finished(job.alpha, job.point, job.result) for job in jobs if job.result is not None]
+
+    def withdraw(self) -> list[tuple[Alpha, Array]]:
+        """Cancel the submitted runs that have not started, and return their alphas and points (d,)."""
+        jobs = self._queue.withdraw()
+        self.under_way -= len(jobs)
+        return [(job.alpha, job.point) for job in jobs]
+
+    def run(self, requests: Mapping[Alpha, Array], order: Sequence[tuple[Alpha, int]] | None = None) -> Outcome:
+        """The model's values at `requests`, {alpha: (n, d) points}.
+
+        `order` lists (alpha, row) by priority, which gives the runs their places in the store. Any that it leaves
+        out come last.
+        """
         if not self._vectorised:
-            return self._run_pointwise(requests)
+            with self._stopping_on_error():
+                return self._run_pointwise(requests, () if order is None else order)
         values, seconds = {}, {}
         for alpha, points in requests.items():
             n = len(points)
             start = perf_counter()
-            values[alpha] = self._run_batch(alpha, points, self._retries) if n else self._blank(0)
+            values[alpha] = self._batches.run(alpha, points, self._retries) if n else self._blank(0)
             if self._timed:
                 seconds[alpha] = np.full(n, (perf_counter() - start) / max(n, 1))
         return Outcome(values, seconds, [])
@@ -142,118 +261,113 @@ class Runner:
             cause += ", which stored runs have; if the model was corrected, build again, and they are run anew"
         return ModelError(cause)
 
-    def _run_batch(self, alpha: Alpha, points: Array, retries: int) -> Array:
-        try:
-            result = self._model(alpha, np.array(points, dtype=float))
-        except MODEL_FAILURES as error:
-            if not retries:
-                named = self._locate(error, alpha, points)
-                raise named from named.__cause__
-            # One at a time from here, so that the retries go to the points that need them.
-            return np.concatenate([self._run_batch(alpha, point[None], retries - 1) for point in points])
-        try:
-            values = as_values(result, len(points))
-            if self._shape is not None and values.shape[1:] != self._shape:
-                raise self._shape_error(values.shape[1:])
-        except ModelError as error:
-            if not retries:
-                raise failure(error, alpha, points[0]) from None
-            return self._run_batch(alpha, points, retries - 1)
-        self._shape = values.shape[1:]
-        if not all_finite(values):
-            bad = np.flatnonzero(~np.isfinite(values.reshape(len(values), -1)).all(axis=1))
-            if not retries:
-                raise failure(not_finite(values[bad[0]]), alpha, points[bad[0]])
-            values[bad] = self._run_batch(alpha, points[bad], retries - 1)
-        return values
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        if self._shape not in (None, shape):
+            raise self._shape_error(shape)
+        self._shape = shape
 
-    def _locate(self, error: BaseException, alpha: Alpha, points: Array) -> ModelError:
-        """The failure of the first point that makes a batch raise, found by halving."""
-        if isinstance(error, ModelError) and error.point is not None:
-            return failure(error, alpha, None)
-        while len(points) > 1:
-            for half in np.array_split(points, 2):
-                try:
-                    self._model(alpha, np.array(half, dtype=float))
-                except MODEL_FAILURES as narrowed:
-                    error, points = narrowed, half
-                    break
-            else:
-                unplaced = failure(error, alpha, None)
-                cause = f"{unplaced.cause}, for {len(points)} points at once but for neither half of them"
-                named = ModelError(cause, alpha, log=unplaced.log)
-                named.__cause__ = error
-                return named
-        return failure(error, alpha, points[0])
-
-    def _run_pointwise(self, requests: Mapping[Alpha, Array]) -> Outcome:
-        if self._store_path is not None and self._store is None:
-            raise RuntimeError("a Runner with a store works only inside its `with` block")
+    def _run_pointwise(self, requests: Mapping[Alpha, Array], order: Sequence[tuple[Alpha, int]]) -> Outcome:
         jobs = {alpha: [Job(alpha, point) for point in points] for alpha, points in requests.items()}
         every = [job for group in jobs.values() for job in group]
-        if self._shape is None and self._store is not None and len(self._store.shapes) > 1 and every:
-            # The model was once at fault, and only a new run can tell which of the stored ones are right.
-            self._run_jobs(every[:1])
-            self._shape = every[0].result.value.shape if isinstance(every[0].result, Run) else None
-        self._run_jobs([job for job in every if not self._recall(job) and job.result is None])
-        return self._collect(jobs, every)
+        if unknown := [(alpha, row) for alpha, row in order if not 0 <= row < len(jobs.get(alpha, ()))]:
+            raise ValueError(f"order names {unknown[0]}, which is no alpha and row of the requests")
+        asked = list(dict.fromkeys([*(jobs[alpha][row] for alpha, row in order), *every]))
+        if asked and self._is_shape_in_doubt():
+            self._find_shape(asked.pop(0))
+        missing = [job for job in asked if not self._recall(job)]
+        for job in asked:
+            if isinstance(job.result, ModelError):
+                self._vet(job)
+        self._run_jobs(missing)
+        for job in every:  # the first of the requests sets the shape, not the first to finish
+            self._vet(job)
+        return self._outcome(jobs, every)
 
-    def _run_jobs(self, missing: list[Job]) -> None:
-        if self._dispatcher is None:
-            for job in missing:
-                while self._settle(job, run_point(self._model, job.alpha, job.point)):
-                    pass
-        elif missing:
+    def _is_shape_in_doubt(self) -> bool:
+        return self._shape is None and self._store is not None and len(self._store.shapes) > 1
+
+    def _find_shape(self, job: Job) -> None:
+        """The model was once at fault, and only a new run can tell which of the stored ones are right."""
+        self._run_jobs([job])
+        self._vet(job)
+
+    def _give_places(self, jobs: list[Job]) -> None:
+        if self._store is not None and jobs:
+            for place, job in enumerate(jobs, self._store.take_places(len(jobs))):
+                job.place = place
+
+    def _run_jobs(self, jobs: list[Job]) -> None:
+        self._give_places(jobs)
+        if isinstance(self._queue, Dispatcher):
             # Long runs go first, so that none starts last. A new alpha is likely the finest so far.
-            missing.sort(key=lambda job: -self._latest_seconds.get(job.alpha, np.inf))
-            self._dispatcher.run(missing, self._settle, finish_started=self._store is not None)
+            jobs = sorted(jobs, key=lambda job: -self._latest_seconds.get(job.alpha, np.inf))
+        self._queue.add(jobs)
+        for job in jobs:
+            self._queue.wait(lambda: job.is_settled)  # noqa: B023
 
     def _fits(self, run: Run) -> bool:
         return self._shape is None or run.value.shape == self._shape
 
     def _recall(self, job: Job) -> bool:
-        run = None if self._store is None else self._store.get(job.alpha, job.point)
-        if run is None or not self._fits(run):
+        """Take the job's result from the store. A failure is tried again, unless it would only time out again."""
+        found = None if self._store is None else self._store.get(job.alpha, job.point, self._shape)
+        if isinstance(found, Run):
+            job.result, self._latest_seconds[job.alpha] = found, found.seconds
+        elif found is not None and found.would_recur(time_limit(self._model)):
+            remark = f"; the store has this run as timed out, so raise the time limit above {found.time_limit:g} s"
+            job.result = found.error(job.alpha, job.point, f"{remark} to try it again")
+        else:
             return False
-        job.result, self._latest_seconds[job.alpha] = run, run.seconds
+        self.served += 1
         return True
 
     def _settle(self, job: Job, result: Run | ModelError) -> bool:
-        """Keep the result of one attempt. True if the job is to run again."""
+        """Keep the result of one attempt. True if the job is to run again. An executor's come in another thread."""
+        job.result = result
         if isinstance(result, Run):
-            self._keep(job, result)  # even of another shape, which may prove the right one
+            self._keep(job, result, result.seconds)  # even of another shape, which may prove the right one
             if self._fits(result):
                 self._latest_seconds[job.alpha] = result.seconds
+                self._end(job)
                 return False
-            result = failure(self._shape_error(result.value.shape), job.alpha, job.point)
-        job.result = result
-        if isinstance(result, SetupError):
+            result = job.result = failure(self._shape_error(result.value.shape), job.alpha, job.point)
+        elif isinstance(result, SetupError):
             raise result
+        elif job.failures >= self._retries and not is_outage(result):
+            failed = Failure.of(result, time_limit(self._model))
+            self._keep(job, failed, failed.time_limit or 0.0)
         job.failures += 1
         if job.failures <= self._retries:
             return True
         if not self._skip or is_outage(result):
             raise result
+        self._end(job)
         return False
 
-    def _keep(self, job: Job, run: Run) -> None:
-        job.result = run
+    def _end(self, job: Job) -> None:
+        if job.is_single:
+            self._ended.append(job)
+        job.is_settled = True
+
+    def _keep(self, job: Job, result: Run | Failure, seconds: float) -> None:
         if self._watch is not None:
             self._unchecked.append(job)
-            if self._watch.is_due(run.seconds):
+            if self._watch.is_due(seconds):
                 self._check_unchanged()
         if self._store is not None:
-            self._store.put(job.alpha, job.point, run)
+            self._store.put(job.alpha, job.point, result, job.place)
 
-    def _collect(self, jobs: dict[Alpha, list[Job]], every: list[Job]) -> Outcome:
-        # The first run in the order asked for sets the shape, not the first to finish.
-        for job in every:
-            if isinstance(job.result, Run):
-                if self._shape is None:
-                    self._shape = job.result.value.shape
-                elif not self._fits(job.result):
-                    job.failures = self._retries
-                    self._settle(job, job.result)
+    def _vet(self, job: Job) -> None:
+        """The last look at a result on its way to the caller: its shape, and a failure that is not to be skipped."""
+        if isinstance(job.result, Run):
+            try:
+                self._check_shape(job.result.value.shape)
+            except ModelError as error:
+                job.result = failure(error, job.alpha, job.point)
+        if isinstance(job.result, ModelError) and not self._skip:
+            raise job.result
+
+    def _outcome(self, jobs: dict[Alpha, list[Job]], every: list[Job]) -> Outcome:
         outcome = Outcome({}, {}, [job.result for job in every if isinstance(job.result, ModelError)])
         for alpha, group in jobs.items():
             values = outcome.values[alpha] = self._blank(len(group))

@@ -103,7 +103,7 @@ def test_levels_may_differ_in_their_last_bits_too(store, variables):
     assert len(calls) == 2 * len(Z)
 
 
-def test_fixed_and_discrete_inputs_are_told_apart(store):
+def test_runs_of_other_laws_are_told_apart(store):
     def listed(weights):
         return stats.rv_discrete(values=([1, 2], weights))
 
@@ -116,9 +116,12 @@ def test_fixed_and_discrete_inputs_are_told_apart(store):
         listed([0.51, 0.49]),
         listed([0.5, 0.5])(1),
     ]
-    for law in [*laws, *laws, 1.0, listed([0.5, 0.5])()]:
-        run_model(total, {"x": law}, (), np.array([[2.0]]), store=store)
-    assert len(calls) == len(laws)
+    laws += [stats.rv_histogram((counts, [0, 0.5, 1]))() for counts in ([1, 2], [2, 1])]
+    for k, law in enumerate(laws):
+        run_model(total, {"x": law}, (), np.array([[k]]), store=store)
+    for k, law in [*enumerate(laws), (0, 1.0), (4, listed([0.5, 0.5])())]:
+        with Runner(total, {"x": law}, store) as runner:
+            assert [run.is_other_law for run in runner.stored()] == [other != k for other in range(len(laws))]
 
 
 @pytest.fixture

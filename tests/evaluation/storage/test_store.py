@@ -55,20 +55,22 @@ def test_changes_get_new_runs_and_delete_none(new_runs, variables, caplog):
     assert new_runs(step) == 2
     assert new_runs(step, model_id="changed") == 2
     assert "pass model_id='test'" in caplog.text
-    assert new_runs(step, variables=variables | {"b": stats.uniform(0, 2)}) == 2
+    assert new_runs(step, variables=variables | {"b": stats.uniform(0, 2)}) == 0
     assert new_runs(step, variables=dict(reversed(variables.items()))) == 2
-    for counts in ([1, 2], [2, 1]):
-        histogram = stats.rv_histogram((counts, [0, 0.5, 1]))()
-        assert new_runs(step, variables=variables | {"b": histogram}) == 2
-    assert new_runs(step, variables=variables | {"b": stats.uniform(scale=1.0)}) == 0
+    assert "the order of the variables" in caplog.text
+    assert new_runs(step) == 0
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_version_stays_readable(store, variables, version):
     store.parent.mkdir()
     shutil.copy(Path(__file__).parents[2] / "data" / "stores" / f"version{version}.db", store)
     with Runner(lambda alpha, z: 1 / 0, variables, store, model_id="version 1") as runner:
         outcome = runner.run({(1, 0.5, "fine"): np.array([[0.25, 0.5], [1.0, 0.0]])})
+        first, second, *failed = runner.stored()
+    assert (first.alpha, first.point.tolist(), second.point.tolist()) == ((1, 0.5, "fine"), [0.25, 0.5], [1, 0])
+    assert [(run.result.cause, run.result.log) for run in failed] == [("too slow", "run.log")] * (version == 3)
+    assert all(isinstance(run.result.__cause__, TimeoutError) for run in failed)
     assert outcome.values[1, 0.5, "fine"].tolist() == [[0.75, 0.125], [1.0, 0.0]]
     assert outcome.seconds[1, 0.5, "fine"].tolist() == [1.5, 2.5]
 
@@ -98,7 +100,7 @@ def scramble(path):
         (lambda path: path.write_text("name,lower,upper\n" * 50), "not a run store"),
         (lambda path: path.write_text("\n"), "not a run store"),
         (foreign_database, "not a run store"),
-        (lambda path: execute(path, "PRAGMA user_version = 3"), "version 3.*upgrade"),
+        (lambda path: execute(path, "PRAGMA user_version = 4"), "version 4.*upgrade"),
     ],
 )
 def test_bad_files_are_refused_and_untouched(new_runs, store, spoil, message):

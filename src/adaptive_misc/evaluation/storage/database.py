@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 APPLICATION_ID = int.from_bytes(b"AMrs")
-VERSION = 2
+VERSION = 3
 BUSY_SECONDS = 60.0
 
 MOUNTS = Path("/proc/self/mounts")
@@ -17,22 +17,28 @@ _MODELS = """(
     id INTEGER PRIMARY KEY, fingerprint TEXT NOT NULL, variables TEXT NOT NULL, label TEXT NOT NULL,
     family TEXT NOT NULL DEFAULT '', outputs TEXT NOT NULL DEFAULT '',
     UNIQUE (fingerprint, variables, family, outputs))"""
-# What makes a file of this version from an empty one, and from one of version 1.
+_RUNS = """(
+    model INTEGER NOT NULL REFERENCES models, alpha TEXT NOT NULL, point BLOB NOT NULL,
+    value BLOB, ndim INTEGER, seconds REAL, place INTEGER NOT NULL, cause TEXT, log TEXT, time_limit REAL,
+    UNIQUE (model, alpha, point))"""
+_UPGRADE_MODELS = (
+    f"CREATE TABLE upgraded {_MODELS}",
+    "INSERT INTO upgraded (id, fingerprint, variables, label) SELECT * FROM models",
+    "DROP TABLE models",
+    "ALTER TABLE upgraded RENAME TO models",
+)
+_UPGRADE_RUNS = (
+    f"CREATE TABLE upgraded {_RUNS}",
+    """INSERT INTO upgraded (model, alpha, point, value, ndim, seconds, place)
+        SELECT model, alpha, point, value, ndim, seconds, rowid FROM runs ORDER BY rowid""",
+    "DROP TABLE runs",
+    "ALTER TABLE upgraded RENAME TO runs",
+)
+# What makes a file of this version from an empty one, and from one of each earlier version.
 _UPGRADES = {
-    0: (
-        f"CREATE TABLE models {_MODELS}",
-        """CREATE TABLE runs (
-            model INTEGER NOT NULL REFERENCES models, alpha TEXT NOT NULL, point BLOB NOT NULL,
-            value BLOB NOT NULL, ndim INTEGER NOT NULL, seconds REAL NOT NULL,
-            UNIQUE (model, alpha, point))""",
-        f"PRAGMA application_id = {APPLICATION_ID}",
-    ),
-    1: (
-        f"CREATE TABLE upgraded {_MODELS}",
-        "INSERT INTO upgraded (id, fingerprint, variables, label) SELECT * FROM models",
-        "DROP TABLE models",
-        "ALTER TABLE upgraded RENAME TO models",
-    ),
+    0: (f"CREATE TABLE models {_MODELS}", f"CREATE TABLE runs {_RUNS}", f"PRAGMA application_id = {APPLICATION_ID}"),
+    1: (*_UPGRADE_MODELS, *_UPGRADE_RUNS),
+    2: _UPGRADE_RUNS,
 }
 
 
@@ -58,7 +64,7 @@ def connect(path: Path, write_ahead: bool) -> sqlite3.Connection:
     A write-ahead log is quick, but works through shared memory, which a network file system does not offer.
     """
     had_log = Path(f"{path}-wal").exists()
-    db = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
+    db = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False)
     try:
         # Closing must not fold an old log into a file that is about to be refused.
         db.setconfig(sqlite3.SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log)

@@ -58,10 +58,14 @@ class Identity:
                     found.add(derive_fingerprint(self.model, warn=False, python=python))
         return found
 
+    @cached_property
+    def variables(self) -> str:
+        """The names and laws, as the table `models` holds them."""
+        return json.dumps([[name, *describe(law)] for name, law in self.laws.items()])
+
     def record(self) -> Record:
-        variables = json.dumps([[name, *describe(law)] for name, law in self.laws.items()])
         label = getattr(self.model, "__qualname__", type(self.model).__qualname__)
-        return Record(self.fingerprint, variables, label, self.family, json.dumps(self.keys) if self.keys else "")
+        return Record(self.fingerprint, self.variables, label, self.family, json.dumps(self.keys) if self.keys else "")
 
 
 @contextmanager

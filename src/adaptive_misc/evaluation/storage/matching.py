@@ -11,6 +11,7 @@ from adaptive_misc.evaluation.laws import is_integer, quantiles, spread
 _LAST_BITS = 64 * np.finfo(float).eps  # of the number itself
 _ROUND_OFF = 1e-13  # of the input's spread, which a node near zero was computed from
 _NEVER = 1e-4  # of the spread, for an input so narrow that its last bits are what tells its nodes apart
+_BLOCK = 4096  # points at a time, so that the arrays in between stay small
 
 
 def agree(first: object, second: object) -> bool:
@@ -40,11 +41,31 @@ class Tolerance:
         self.direction = np.random.default_rng(0).uniform(1, 2, len(size)) / size
 
     def at(self, point: Array) -> Array:
-        """(d,) for a point (d,)."""
+        """(d,) for a point (d,), or (n, d) for n of them."""
         size, scale = np.abs(point), self._spread + np.abs(point - self._median)
         near_zero = _ROUND_OFF * np.where(self._crowds, np.minimum(scale, 100 * size), scale)
         own = self._last_bits * size
         return np.where(self._spread > 0, np.minimum(own + near_zero, _NEVER * scale), own)
+
+    def reach(self, point: Array, tolerance: Array) -> Array:
+        """How far along `direction` the same node may lie, with the round-off of that product: () or (n,)."""
+        return (tolerance + (point.shape[-1] + 2) * _LAST_BITS / 32 * np.abs(point)) @ self.direction
+
+    def repeats(self, points: Array) -> list[list[int]]:
+        """The groups of rows of `points` (n, d) that are one node, each with two or more rows in rising order."""
+        along = points @ self.direction
+        blocks = np.array_split(points, len(points) // _BLOCK + 1)
+        reach = np.concatenate([self.reach(block, self.at(block)) for block in blocks])
+        order = np.argsort(along)
+        starts = np.searchsorted(along[order], (along - reach)[order])
+        groups: dict[int, list[int]] = {}
+        for k in np.flatnonzero(starts < np.arange(len(points))):
+            row, others = int(order[k]), order[starts[k] : k]
+            same = others[(np.abs(points[others] - points[row]) <= self.at(points[row])).all(axis=1)].tolist()
+            if same:
+                groups[row] = groups.setdefault(same[0], [same[0]])
+                groups[row].append(row)
+        return [sorted(group) for row, group in groups.items() if row == group[0]]
 
 
 def _scales(law: Distribution) -> tuple[float, float, float, bool]:
@@ -71,8 +92,7 @@ class NearbyPoints:
         self._rows, self._places = np.concatenate(rows)[order], np.concatenate(places)[order]
 
     def candidates(self, point: Array, tolerance: Array) -> list[int]:
-        direction = self._tolerance.direction
-        place, reach = point @ direction, (tolerance + (len(point) + 2) * _LAST_BITS / 32 * np.abs(point)) @ direction
+        place, reach = point @ self._tolerance.direction, self._tolerance.reach(point, tolerance)
         first, last = (
             np.searchsorted(self._places, place - reach),
             np.searchsorted(self._places, place + reach, "right"),

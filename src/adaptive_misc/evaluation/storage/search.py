@@ -5,16 +5,23 @@ import logging
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
+from adaptive_misc.evaluation.calls import Run
+from adaptive_misc.evaluation.storage.failures import Failure
 from adaptive_misc.evaluation.storage.fingerprint import added_classes
 from adaptive_misc.evaluation.storage.identity import Identity, Record
 from adaptive_misc.evaluation.storage.matching import agree
 
 logger = logging.getLogger(__name__)
+
+# The columns of `runs` that say how a run ended, and their types.
+RESULT = "value, ndim, seconds, cause, log, time_limit"
+type Columns = tuple[bytes | None, int, float, str, str | None, float | None]
 
 
 class StoredModel:
@@ -25,6 +32,21 @@ class StoredModel:
         self._held = json.loads(record.outputs or "[]")
         position = {key: k for k, key in enumerate(self._held)}
         self._picked = [position.get(key, -1) for key in wanted.keys]
+
+    @cached_property
+    def is_other_law(self) -> bool:
+        """Whether its runs were made under other distributions or fixed values."""
+        return not agree(json.loads(self.record.variables), json.loads(self._wanted.variables))
+
+    def result(self, columns: Columns) -> Run | Failure | None:
+        """How a run ended, if that holds for the wanted outputs."""
+        stored, ndim, seconds, cause, log, limit = columns
+        if stored is not None:
+            value = self.value(stored, ndim)
+            return None if value is None else Run(value, seconds)
+        # It may have failed for an output that is no longer wanted.
+        is_moot = limit is None and self._wanted.keys and not set(self._held) <= set(self._wanted.keys)
+        return None if is_moot else Failure(cause, log, limit)
 
     def value(self, stored: bytes, ndim: int) -> Array | None:
         """The wanted outputs of a run, () or (q,), if it holds them."""
@@ -59,29 +81,33 @@ class Search:
         self._ours = self.identity.record()
 
     def models(self) -> list[StoredModel]:
-        """Those whose runs are served. The first one takes the new runs."""
+        """Those whose runs are served, with other laws last. The first one takes the new runs."""
         query = """SELECT * FROM models WHERE (label = ? OR family = ? OR fingerprint = ?)
             AND EXISTS (SELECT * FROM runs WHERE model = id) ORDER BY id"""
         rows = self.db.execute(query, (self._ours.label, self._ours.family, self._ours.fingerprint)).fetchall()
         related = [StoredModel(number, Record(*record), self.identity) for number, *record in rows]
-        same = [each for each in related if self._has_our_variables(each) and self._is_our_model(each)]
-        served = [each for each in same if any(True for _ in self.shapes(each))]
-        for each in served:
+        same = [each for each in related if self._has_our_inputs(each) and self._is_our_model(each)]
+        with_values = [each for each in same if any(True for _ in self.shapes(each))]
+        for each in with_values:
             self._complete(each)
-        if related and not served:
-            self._explain((same or related)[-1], is_same=bool(same))
+        if not with_values and (unused := [each for each in related if self._count(each)]):
+            last = ([each for each in unused if each in same] or unused)[-1]
+            self._explain(last, is_same=last in same)
         own = StoredModel(register(self.db, self._ours), self._ours, self.identity)
-        return [own, *(each for each in served if each.number != own.number)]
+        return [own, *sorted((each for each in same if each.number != own.number), key=lambda each: each.is_other_law)]
 
     def shapes(self, stored: StoredModel) -> Iterator[tuple[int, ...]]:
         """The shapes of the values that it would serve."""
-        query = "SELECT DISTINCT length(value), ndim FROM runs WHERE model = ?"
+        query = "SELECT DISTINCT length(value), ndim FROM runs WHERE model = ? AND value IS NOT NULL"
         for length, ndim in self.db.execute(query, (stored.number,)).fetchall():
             if (value := stored.value(bytes(length), ndim)) is not None:
                 yield value.shape
 
-    def _has_our_variables(self, stored: StoredModel) -> bool:
-        return agree(json.loads(stored.record.variables), json.loads(self._ours.variables))
+    def _count(self, stored: StoredModel) -> int:
+        return self.db.execute("SELECT count(value) FROM runs WHERE model = ?", (stored.number,)).fetchone()[0]
+
+    def _has_our_inputs(self, stored: StoredModel) -> bool:
+        return [name for name, *_ in json.loads(stored.record.variables)] == list(self.identity.laws)
 
     def _is_our_model(self, stored: StoredModel) -> bool:
         theirs, ours = stored.record, self._ours
@@ -130,8 +156,8 @@ class Search:
         theirs, hint = stored.record, ""
         if is_same:
             why = "they do not hold today's outputs"
-        elif not self._has_our_variables(stored):
-            why = "the variables have changed"
+        elif not self._has_our_inputs(stored):
+            why = "the names or the order of the variables have changed"
         else:
             why = "the model has changed"
             if not theirs.family:
@@ -140,7 +166,7 @@ class Search:
                     "record; a build as it was then, of any size, adds that to the store"
                 )
             hint = f" If its values are the same, pass model_id={theirs.fingerprint!r}."
-        (count,) = self.db.execute("SELECT count(*) FROM runs WHERE model = ?", (stored.number,)).fetchone()
+        count = self._count(stored)
         logger.warning(
             "%s has %d runs of %s, but %s. They are kept and not used.%s", self.path, count, theirs.label, why, hint
         )

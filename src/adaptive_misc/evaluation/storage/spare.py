@@ -17,8 +17,9 @@ from typing import BinaryIO
 
 SPARE_BYTES = 256 * 1024
 
-# The model's row, alpha, the point and the value in hexadecimal, ndim and seconds.
-type SpareRun = tuple[Sequence[str], str, str, str, int, float]
+# A row of the table `runs`, with its model's row in place of the number and with bytes in hexadecimal.
+# Before version 3 it ended with the seconds.
+type SpareRun = tuple[Sequence[str], str, str, str | None, *tuple[str | float | None, ...]]
 
 
 def _host() -> str:
