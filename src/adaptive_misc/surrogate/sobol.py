@@ -15,12 +15,17 @@ class SobolIndices:
 
     `main` and `total` have shape (d,) or (d, q), in the order of `names`. `interactions` maps each
     group of two or more names with a share above zero to that share, a number or (q,), largest first.
+    It is empty where the indices come from sampling.
+
+    If the inputs are `dependent`, `main` is the share that knowing an input would remove, with all that it tells of the
+    others. `total` is the share that would be left if all the others were known, and may be the smaller of the two.
     """
 
     names: tuple[str, ...]
     main: Array
     total: Array
     interactions: dict[tuple[str, ...], Array]
+    dependent: bool = False
 
 
 def sobol_indices(names: Sequence[str], parts: Sequence[tuple[IntArray, Expansion]], scalar: bool) -> SobolIndices:

@@ -1,16 +1,21 @@
 """Moments, Sobol indices and main effects of a predictor under a distribution of its inputs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.surrogate.expansion import Expansion
+from adaptive_misc.surrogate.laws.change import Quadrature, in_law
+from adaptive_misc.surrogate.laws.revised import Revised
+from adaptive_misc.surrogate.laws.sampled import SampledStatistics
 from adaptive_misc.surrogate.predictor import Part, Predictor
 from adaptive_misc.surrogate.sobol import SobolIndices, sobol_indices
-from adaptive_misc.variables.law import InputLaw
+from adaptive_misc.variables.law import Independent, InputLaw
+from adaptive_misc.variables.recovery import quantiles_of
 
 
 class Statistics(Protocol):
@@ -29,14 +34,25 @@ class Statistics(Protocol):
 
 def statistics_of(predictor: Predictor, law: InputLaw | None) -> Statistics:
     """With `law` None, under the independent inputs in which the predictor's expansions are orthonormal."""
-    return Exact(predictor.parts)
+    if law is None and predictor.local is None:
+        return Exact(predictor.parts)
+    revised = Revised.of(law or Independent(tuple(map(quantiles_of, predictor.parts[0][1].bases))))
+    if predictor.local or not revised.is_independent:
+        return SampledStatistics(predictor, revised)
+    changed = {variable: marginal for variable, marginal in enumerate(revised.changed) if marginal}
+    return Exact(predictor.parts, changed)
 
 
 @dataclass(frozen=True)
 class Exact:
-    """From the coefficients of expansions in functions that are orthonormal under independent inputs."""
+    """From the coefficients of expansions, rewritten to be orthonormal under the marginals that have `changed`."""
 
-    parts: Sequence[Part]
+    built: Sequence[Part]
+    changed: Mapping[int, Quadrature] = field(default_factory=dict)
+
+    @cached_property
+    def parts(self) -> Sequence[Part]:
+        return [(outputs, in_law(whole, self.changed)) for outputs, whole in self.built] if self.changed else self.built
 
     def _gathered(self, each: Callable[[Expansion], Array]) -> Array:
         found = np.concatenate([each(expansion) for _, expansion in self.parts], axis=-1)
@@ -54,6 +70,10 @@ class Exact:
         return sobol_indices(names, self.parts, scalar)
 
     def main_effect(self, variable: int, values: Array) -> Array:
+        if variable in self.changed:  # its own marginal does not matter, and a fixed one would have lost its effect
+            others = {number: marginal for number, marginal in self.changed.items() if number != variable}
+            return Exact(self.built, others).main_effect(variable, values)
+
         def effect(expansion: Expansion) -> Array:
             tree = expansion.products
             own = np.flatnonzero((tree.parent == 0) & ((tree.variable == variable) | (tree.degree == 0)))
