@@ -1,0 +1,109 @@
+"""What the runs themselves say of a limit, whatever was fitted to them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.surrogate.reliability.region import binomial_interval
+from adaptive_misc.surrogate.reliability.state import LimitState
+from adaptive_misc.surrogate.runs import Runs
+
+FEWEST_TIES = 3  # runs with one value that make a plateau; two may be a coincidence of symmetry
+EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
+UNEXPLAINED = 0.5  # an error of this share of the runs' standard deviation leaves the shape of a tail unknown
+SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The finest model's runs z (n, d) and y (n, c), if they are known, and `count` runs of any model.
+
+    `error` and `noise` (c,) are the surrogate's. `is_aimed` says that a local fit, which knows plateaus, stands for it.
+    `failing` gives the chance (n,) that a run fails at points (n, d). Where only their share is known, it is `unplaced`.
+    """
+
+    z: Array
+    y: Array
+    count: int
+    error: Array
+    noise: Array
+    is_aimed: bool = False
+    failing: Callable[[Array], Array] | None = None
+    unplaced: float | None = 0.0
+
+
+def finest_runs(runs: Runs) -> tuple[Array, Array]:
+    """The distinct points (n, d) at which the finest model that was run has succeeded, and its values (n, q)."""
+    good = runs.select(~runs.failed)
+    z, y = good.of(max(good.rows, key=sum))
+    first = np.sort(np.unique(z, axis=0, return_index=True)[1])
+    return z[first], y[first]
+
+
+def plateau(y: Array, side: float) -> BoolArray:
+    """The runs (n,) that rest on a floor (`side` -1) or a ceiling (1) of the values y (n,).
+
+    A symmetric design repeats many values. A plateau repeats one, far more often than any other.
+    """
+    counts = np.unique(-side * y, return_counts=True)[1]
+    if len(y) < FEWEST_TIES or counts[0] < max(FEWEST_TIES, 2 * counts[1:].max(initial=0) + 1):
+        return np.zeros(len(y), dtype=bool)
+    return side * y == np.max(side * y)
+
+
+def reachable(state: LimitState, evidence: Evidence) -> BoolArray:
+    """For each threshold (t,), false if it lies past a plateau that no run has passed."""
+    event, found = state.event, []
+    for column, sign, margins in zip(event.which, event.sign, event.margins(evidence.y).T, strict=True):
+        y = evidence.y[:, column]
+        is_capped = plateau(y, -sign).any() and margins.min() >= 0 and evidence.error[column] > EXACT * np.ptp(y)
+        found.append(not is_capped)
+    return np.array(found)
+
+
+def blindness(state: LimitState, evidence: Evidence) -> str:
+    """Why the surrogate knows no more of this limit than a count of the runs does; empty if it does know more."""
+    event, is_passed = state.event, state.event.margins(evidence.y) < 0
+    for threshold, (column, sign) in enumerate(zip(event.which, event.sign, strict=True)):
+        y, error = evidence.y[:, column], evidence.error[column]
+        if not np.isfinite(event.value[threshold]):
+            continue
+        if len(y) and not np.ptp(y):
+            return "all runs gave the same value"
+        if evidence.is_aimed:
+            continue
+        if error**2 - evidence.noise[column] ** 2 > (UNEXPLAINED * state.scale[threshold]) ** 2 * np.pi / 2:
+            return "the surrogate explains too little of the output"
+        flat = plateau(y, sign)
+        if flat.any() and error > EXACT * np.ptp(y) and is_passed[:, threshold].sum() < FEWEST_TIES:
+            return f"{flat.sum()} of {len(y)} runs gave the same value, and too few passed the limit to place it"
+    return ""
+
+
+def counted(state: LimitState, evidence: Evidence) -> float:
+    """The largest probability that the runs allow, had they been drawn at random."""
+    passed = int(np.sum(state.margin_of(evidence.y) < 0))
+    return binomial_interval(passed, len(evidence.y) or evidence.count, miss=0.025)[1]
+
+
+def contradictions(state: LimitState, evidence: Evidence) -> BoolArray:
+    """The runs (n,) on one side of the limit that the surrogate is sure are on the other."""
+    event, wrong = state.event, np.zeros(len(evidence.y), dtype=bool)
+    if not len(wrong):
+        return wrong
+    mean = state.predictor.mean(evidence.z, event.columns)
+    rows = np.flatnonzero((state.margin_of(evidence.y) < 0) != (state.margin_of(mean) < 0))
+    if len(rows):
+        allowed = SURE * np.hypot(state.predictor.predict(evidence.z[rows], event.columns)[1], evidence.noise)
+        missed = np.abs(evidence.y - mean)[rows] - allowed
+        wrong[rows] = (missed[:, event.which] > 1e-6 * state.scale).any(axis=1)
+    return wrong
+
+
+def nearest_is(marked: BoolArray, runs: Array) -> Callable[[Array], BoolArray]:
+    """Whether the nearest of the runs (n, d) to each of some points is marked (n,)."""
+    centre, spread = runs.mean(axis=0), np.where(np.ptp(runs, axis=0) > 0, runs.std(axis=0), np.inf)
+    scaled = (runs - centre) / spread
+    return lambda z: marked[np.argmin(np.sum(scaled**2, axis=1) - 2 * ((z - centre) / spread) @ scaled.T, axis=1)]
