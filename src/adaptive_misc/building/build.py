@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 
-from adaptive_misc.aliases import Alpha, Array, Distribution, Level, Model
+from adaptive_misc.aliases import Alpha, Distribution, Level, Model
 from adaptive_misc.building.given import GivenRuns
-from adaptive_misc.building.goals import Aim
-from adaptive_misc.variables.joint.correlation import Correlation
+from adaptive_misc.building.proposers.goal import Aim
 from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of, with_progress
 from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.surrogate.surrogate import Surrogate
+from adaptive_misc.variables.joint.correlation import Correlation
 
 
 def build(
@@ -116,7 +116,9 @@ def build(
     with Runner(
         model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds, outputs
     ) as runner:
-        steps: Iterable[None] = refinement._steps(runner, skips_failures=on_failure == "skip", asynchronous=asynchronous)
+        steps: Iterable[None] = refinement._steps(
+            runner, skips_failures=on_failure == "skip", asynchronous=asynchronous
+        )
         for _ in with_progress(steps, refinement, progress, max_work, max_evaluations) if progress else steps:
             if callback:
                 callback(refinement)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from adaptive_misc.aliases import Alpha, Distribution, Level
 from adaptive_misc.building.given import GivenRuns
-from adaptive_misc.variables.joint.correlation import Correlation
 from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of
 from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.surrogate.surrogate import Surrogate
+from adaptive_misc.variables.joint.correlation import Correlation
 
 
 def fit(
@@ -37,6 +37,13 @@ def fit(
         raise ValueError("runs holds no run: give {alpha: (points, values)}, with alpha = () for one model")
     cost = (lambda alpha: 1.0) if cost is None else cost
     refinement = Refinement(
-        variables, levels, cost, method="regression", runs=runs, extrapolate=extrapolate, outputs=outputs, correlation=correlation
+        variables,
+        levels,
+        cost,
+        method="regression",
+        runs=runs,
+        extrapolate=extrapolate,
+        outputs=outputs,
+        correlation=correlation,
     )
     return warn_of(refinement._end_with_given_runs())

@@ -60,7 +60,9 @@ def read_runs(runs: GivenRuns, marginals: Mapping[str, Marginal], levels: Levels
         raise ValueError(f"runs holds {len(table):,} runs, past the limit of {MAX_EVALUATIONS:,}")
     _check_ranges(table.z, marginals)
     failures = {
-        row: ModelError("it was given without a finite value", levels.alpha(table.models[table.model[row]]), table.z[row])
+        row: ModelError(
+            "it was given without a finite value", levels.alpha(table.models[table.model[row]]), table.z[row]
+        )
         for row in np.flatnonzero(table.failed).tolist()
     }
     return Given(table, shapes.pop(), outputs, failures)

@@ -106,7 +106,9 @@ def _convergence(
     if not seen or any(top > max(seen) and len(rows) > 1 for top, rows in pairs.items()):
         top = max(pairs)
         return _Convergence(f"levels {values[top - 1]!r} and {values[top]!r} agree at {_points(pairs[top])}", None, 0.0)
-    observed = {top: observed_order(*np.diff(triples[top]).T, sizes[top - 2 : top + 1]) for top in seen if top in triples}
+    observed = {
+        top: observed_order(np.diff(triples[top]).T, sizes[top - 2 : top + 1]) for top in seen if top in triples
+    }
     orders = {top: order if alignment > ALIGNED else math.nan for top, (order, alignment) in observed.items()}
     top = max(orders, default=max(seen))
     if orders:

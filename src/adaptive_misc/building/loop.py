@@ -69,7 +69,11 @@ class Loop:
         runs, (spare_runs, spare_work) = proposal.runs, self._spare(pending)
         costs = np.array(list(map(self._state.costs, runs.models)))  # a bad cost is refused before the runs, not after
         is_reached = (np.cumsum(is_new) >= spare_runs) | (np.cumsum(is_new * costs[runs.model]) >= spare_work)
-        return int(proposal.ends[np.searchsorted(proposal.ends, is_reached.argmax() + 1)]) if is_reached.any() else len(runs)
+        return (
+            int(proposal.ends[np.searchsorted(proposal.ends, is_reached.argmax() + 1)])
+            if is_reached.any()
+            else len(runs)
+        )
 
     def _spare(self, pending: Runs) -> tuple[float, float]:
         state, options = self._state, self._state.options
@@ -118,7 +122,9 @@ class Loop:
         state, options = self._state, self._state.options
         if not options.tol or options.max_work or options.max_evaluations or len(state.table) < LONG:
             return None
-        self._errors.append((len(state.table), min([self.relative_error(), *(error for _, error in self._errors[-1:])])))
+        self._errors.append(
+            (len(state.table), min([self.relative_error(), *(error for _, error in self._errors[-1:])]))
+        )
         past = np.array(self._errors)
         return "stalled" if has_stalled(past[:, 0], past[:, 1:], STALL, 0.5)[0] else None
 

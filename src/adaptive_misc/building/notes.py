@@ -72,7 +72,12 @@ def _of_the_finest_level(state: State) -> Iterator[str]:
     runs, finest, alpha = state.table.runs, state.levels.finest, state.levels.alpha
     top = tuple(map(max, zip(*runs.rows, strict=True)))
     if not finest or not any(finest):
-        if finest is None and not state.options.max_work and not state.options.max_evaluations and not state.options.tol:
+        if (
+            finest is None
+            and not state.options.max_work
+            and not state.options.max_evaluations
+            and not state.options.tol
+        ):
             yield f"there are no runs finer than {alpha(top)}, so the finest level's difference is a guess"
         return
     z, y = runs.of(finest)
@@ -103,11 +108,14 @@ def _of_suspect_runs(state: State, selection: Selection) -> Iterator[str]:
 
     for is_glitch, rows in found.items():
         if which := listed([described(*each) for each in sorted(rows.items())], str):
-            yield f"the fit cannot reproduce {len(rows)} suspect run{'s' * (len(rows) > 1)}, and leaves out {which}. " + (
-                "A run beside each gave an ordinary value, so look for a fault of the solver"
-                if is_glitch
-                else f"The error is widened there. Look at the solver's output: if it failed, {DECLARE}. If the value "
-                "is right, add runs near it"
+            yield (
+                f"the fit cannot reproduce {len(rows)} suspect run{'s' * (len(rows) > 1)}, and leaves out {which}. "
+                + (
+                    "A run beside each gave an ordinary value, so look for a fault of the solver"
+                    if is_glitch
+                    else f"The error is widened there. Look at the solver's output: if it failed, {DECLARE}. If the value "
+                    "is right, add runs near it"
+                )
             )
     if marks := suspects.marks(runs.y[~runs.failed]):
         (output, value), chosen = next(iter(marks.items())), np.isin(np.arange(len(state.outputs)), list(marks))

@@ -59,7 +59,9 @@ class Options(SearchOptions):
         if self.has_goal and self.is_grid_only:
             raise ValueError('a goal places runs off the grid, so it needs method="auto" or "regression"')
         if self.is_correlated and self.is_algorithm_1:
-            raise ValueError("the paper's algorithm needs independent inputs: leave out correlation, or use the defaults")
+            raise ValueError(
+                "the paper's algorithm needs independent inputs: leave out correlation, or use the defaults"
+            )
 
     @property
     def is_grid_only(self) -> bool:

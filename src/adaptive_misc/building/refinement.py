@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array, Distribution, Level
 from adaptive_misc.building import stored
 from adaptive_misc.building.given import GivenRuns, read_runs
-from adaptive_misc.building.goals import Aim, goal_maker
 from adaptive_misc.building.loop import Loop
 from adaptive_misc.building.options import Options, output_names
 from adaptive_misc.building.proposers.accuracy import AccuracyProposer
-from adaptive_misc.building.proposers.goal import GoalProposer
+from adaptive_misc.building.proposers.goal import Aim, GoalProposer
 from adaptive_misc.building.proposers.grid import GridProposer
 from adaptive_misc.building.protocols import Proposer
 from adaptive_misc.building.request import Request
@@ -85,7 +84,7 @@ class Refinement:
         self._state = state = State(marginals, law, axes, Costs(cost, axes), options)
         self._proposer: Proposer = AccuracyProposer(state)
         if goal is not None:
-            self._proposer = GoalProposer(state, goal_maker(goal))
+            self._proposer = GoalProposer(state, goal)
         elif options.is_grid_only and state.grid:
             self._proposer = GridProposer(state, state.grid)
         self._loop = Loop(state, self._proposer)
@@ -137,7 +136,9 @@ class Refinement:
     def all_runs(self) -> dict[Alpha, tuple[Array, Array]]:
         """Each model's points (n, d) and values, (n,) or (n, q), NaN for a failed run: as `runs=` takes them."""
         runs, alpha = self._taken().table.runs, self._state.levels.alpha
-        return {alpha(at): (runs.z[rows], runs.y[rows].reshape(-1, *(self._shape or ()))) for at, rows in runs.rows.items()}
+        return {
+            alpha(at): (runs.z[rows], runs.y[rows].reshape(-1, *(self._shape or ()))) for at, rows in runs.rows.items()
+        }
 
     def _taken(self) -> State:
         """The state, once it has the given and stored runs that it takes unasked."""
@@ -204,7 +205,9 @@ class Refinement:
         if not state.options.is_algorithm_1 and (found := self._stored_runs(runner, skips_failures)):
             state.reserve = stored.reserve_of(state, found, self._given)
         reported = 0
-        steps = asynchronous_steps(state, self._loop, runner, self._note_shape) if asynchronous else self._in_turn(runner)
+        steps = (
+            asynchronous_steps(state, self._loop, runner, self._note_shape) if asynchronous else self._in_turn(runner)
+        )
         for _ in steps:
             if len(state.steps) > reported:
                 reported = len(state.steps)
@@ -216,7 +219,9 @@ class Refinement:
         """Those that failed are tried again first, unless they would only run out of time again."""
         with_failures = skips_failures and not self._state.options.is_grid_only
         found = stored.usable(self._state, runner.stored(), self._given, with_failures=with_failures)
-        rows = {(each.alpha, each.point.tobytes()): k for k, each in enumerate(found) if not isinstance(each.result, Run)}
+        rows = {
+            (each.alpha, each.point.tobytes()): k for k, each in enumerate(found) if not isinstance(each.result, Run)
+        }
         for row in rows.values():
             runner.submit(*found[row][:2])
         while runner.under_way:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.errors import ModelError
-from adaptive_misc.variables.levels import Levels
 from adaptive_misc.surrogate.runs import Runs
+from adaptive_misc.variables.levels import Levels
 
 
 class Request:

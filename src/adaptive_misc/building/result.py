@@ -39,7 +39,9 @@ def assemble(state: State, conclusion: Conclusion, stop_reason: str | None, serv
     findings = replace(
         findings,
         notes=tuple(notes.notes(state, conclusion, stop_reason, findings)),
-        level_report=LevelStudy(table, state.levels, state.orders, past.retired, state.outputs) if state.orders else None,
+        level_report=LevelStudy(table, state.levels, state.orders, past.retired, state.outputs)
+        if state.orders
+        else None,
     )
     record = Record(
         alphas=tuple(map(state.levels.alpha, runs.models)),

@@ -32,8 +32,13 @@ def results_of(state: State, ended: Sequence[StoredRun | Finished]) -> Results:
 
 def usable(state: State, stored: Sequence[StoredRun], given: Given | None, *, with_failures: bool) -> list[StoredRun]:
     """The stored runs that the build may take. One that takes them unasked gets the first, up to its limits."""
-    options, positions = state.options, {alpha: state.levels.position(alpha) for alpha in {each.alpha for each in stored}}
-    found = [each for each in stored if positions[each.alpha] is not None and (with_failures or isinstance(each.result, Run))]
+    options, positions = (
+        state.options,
+        {alpha: state.levels.position(alpha) for alpha in {each.alpha for each in stored}},
+    )
+    found = [
+        each for each in stored if positions[each.alpha] is not None and (with_failures or isinstance(each.result, Run))
+    ]
     if not found:
         return []
     runs = Runs.listed([(positions[each.alpha] or (), each.point) for each in found], state.space.inputs)

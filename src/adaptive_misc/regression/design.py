@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.regression.space import Space
 from adaptive_misc.surrogate.errors.neighbours import FailingRegion
 from adaptive_misc.surrogate.errors.regression import Posterior
-from adaptive_misc.regression.space import Space
 
 CANDIDATES = 640
 MOST_CHOSEN = 250  # in one step; choosing more gains little over points that are evenly spread
@@ -53,7 +53,13 @@ def farthest_points(space: Space, z: Array, count: int, known: Array) -> Array:
 
 
 def chosen_points(
-    space: Space, posterior: Posterior, count: int, known: Array, pending: Array, shared: Array, failing: FailingRegion | None
+    space: Space,
+    posterior: Posterior,
+    count: int,
+    known: Array,
+    pending: Array,
+    shared: Array,
+    failing: FailingRegion | None,
 ) -> Array:
     """Points (count, d) for a model that has been run at `known` (n, d), the most useful first (Cohn, 1996).
 

@@ -69,10 +69,16 @@ class RegressionEngine:
     def propose(self, runs: Runs, pending: Runs, fits: Sequence[GroupFit], count: int, growth: float) -> Runs:
         """At least `count` runs, which add the share `growth` to the work. The most useful come first."""
         order, failing = self._allocate(runs, pending, fits, count, growth), self.failing(runs)
-        points = {at: list(self._points(runs, pending, fits, at, wanted, failing)) for at, wanted in Counter(order).items()}
-        return Runs.listed([(position, points[position].pop(0)) for position in order if points[position]], self.space.inputs)
+        points = {
+            at: list(self._points(runs, pending, fits, at, wanted, failing)) for at, wanted in Counter(order).items()
+        }
+        return Runs.listed(
+            [(position, points[position].pop(0)) for position in order if points[position]], self.space.inputs
+        )
 
-    def _allocate(self, runs: Runs, pending: Runs, fits: Sequence[GroupFit], count: int, growth: float) -> list[Position]:
+    def _allocate(
+        self, runs: Runs, pending: Runs, fits: Sequence[GroupFit], count: int, growth: float
+    ) -> list[Position]:
         """The model of each run of a step, one run after another."""
         gains: dict[Position, float] = defaultdict(float)
         broken = broken_models(runs, least=4)

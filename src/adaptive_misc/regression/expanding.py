@@ -11,7 +11,7 @@ from adaptive_misc.surrogate.errors.process import Process
 from adaptive_misc.surrogate.errors.spectrum import Features
 from adaptive_misc.surrogate.expansion import Expansion, chunks
 from adaptive_misc.surrogate.laws.change import Degrees, as_tree, degrees_of
-from adaptive_misc.variables.basis import Basis, starts_of
+from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.polynomials import Recurrence
 
 
@@ -80,5 +80,8 @@ def projected(degrees: Degrees, factors: Features, weights: Array) -> Array:
     rows = np.zeros((len(degrees), place.max(initial=0) + 1), dtype=np.intp)
     rows[term, place] = variable * factors.shape[2] + degrees[term, variable]
     return np.concatenate(
-        [reduce(np.multiply, (functions[row] for row in rows[part].T)) @ weights for part in chunks(len(rows), len(weights))]
+        [
+            reduce(np.multiply, (functions[row] for row in rows[part].T)) @ weights
+            for part in chunks(len(rows), len(weights))
+        ]
     )

@@ -59,7 +59,9 @@ class GroupFit:
         }
         unit = np.max([np.abs(each.y[~each.is_aside]).max(axis=0) for each in screened.values()], axis=0)
         self.unit = np.where(unit > 0, unit, 1.0)
-        self.models = MultiFidelity(space, {at: replace(each, y=each.y / self.unit) for at, each in screened.items()}, past)
+        self.models = MultiFidelity(
+            space, {at: replace(each, y=each.y / self.unit) for at, each in screened.items()}, past
+        )
         self._means = self.models.means(space.reference[0])
         self.noise = self.models.noisiest[0] * self.unit
         self._carry_on(levels, orders)
@@ -81,11 +83,15 @@ class GroupFit:
             axis.has(used[-1] + ENDLESS)
             if used[-1] + 1 < len(axis.values):
                 steps = [
-                    np.sum([part for position, part in models.differences.items() if position[setting] == level], axis=0)
+                    np.sum(
+                        [part for position, part in models.differences.items() if position[setting] == level], axis=0
+                    )
                     for level in used[1:][-2:]
                 ]
                 h = step_sizes(axis.values[: used[-1] + ENDLESS + 1])[[*used[-3:], -1]]
-                tail, left = self._tail(steps, h, orders[setting]) if steps else (0.0, FIRST_DIFFERENCE * sizes[models.start])
+                tail, left = (
+                    self._tail(steps, h, orders[setting]) if steps else (0.0, FIRST_DIFFERENCE * sizes[models.start])
+                )
                 share, missing = share + tail, missing + left
                 gains[(*models.start[:setting], used[-1] + 1, *models.start[setting + 1 :])] = left**2
         top, floor = tuple(map(max, zip(*sizes, strict=True))), missing**2
@@ -108,7 +114,7 @@ class GroupFit:
         if len(steps) == 2:
             roots = np.sqrt(self._space.reference[1])[:, None]
             changes = [(roots * summed(self._means, share)).T for share in steps]
-            observed, alignment = np.array([observed_order(*pair, h[:3]) for pair in zip(*changes, strict=True)]).T
+            observed, alignment = np.array([observed_order(np.array(pair), h[:3]) for pair in zip(*changes, strict=True)]).T
             is_regular = (given is not None) & (alignment > ALIGNED) & (observed > SLOWEST)
             orders = np.where(is_regular & is_given, orders, np.fmax(observed, SLOWEST))
         rest = np.array([ratio_of(order, *h[-3:]) for order in orders])

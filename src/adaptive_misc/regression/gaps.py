@@ -13,8 +13,8 @@ from adaptive_misc.regression.space import Space
 from adaptive_misc.surrogate.errors.regression import Directions
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.laws.change import degrees_of
-from adaptive_misc.variables.basis import Basis
 from adaptive_misc.surrogate.summary import listed
+from adaptive_misc.variables.basis import Basis
 
 DECAY = 0.25  # the variance of a term that was not seen, over that of the next simpler one
 UNTRIED = 4.0  # the variance of an input that was not tried, over that of the strongest that was
@@ -71,7 +71,9 @@ def gaps(space: Space, z: Array, fitted: Callable[[], Expansion], variance: Arra
     ]
 
 
-def _directions(bases: Sequence[Basis], terms: Sequence[tuple[dict[int, int], int, float]], variances: Array) -> Directions:
+def _directions(
+    bases: Sequence[Basis], terms: Sequence[tuple[dict[int, int], int, float]], variances: Array
+) -> Directions:
     """Each term has its degrees by input, the number of its function, and its coefficient."""
     degrees, coefficients = np.zeros((len(terms), len(bases)), np.int16), np.zeros((len(terms), len(variances)))
     for row, (own, function, coefficient) in enumerate(terms):

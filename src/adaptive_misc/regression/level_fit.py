@@ -76,7 +76,10 @@ def fit_whole(space: Space, sample: Sample, past: Sequence[Candidate], *, is_onl
     if ranked[0].is_logarithm and plain and not past:  # its expansion may lose what its logarithm has gained
         z, weights = space.reference
         lost = weights @ np.square(best.expansion()(z) - best.posterior.mean(z))
-        if lost > best.variance / 4 and (other := _conditioned(space, plain[0], sample, trend)).error**2 < best.error**2 + lost:
+        if (
+            lost > best.variance / 4
+            and (other := _conditioned(space, plain[0], sample, trend)).error ** 2 < best.error**2 + lost
+        ):
             best = other
     best = replace(_without_luck(best, ranked[0], sample), candidates=ranked)
     variance = sample.y.var(axis=0)
@@ -120,13 +123,19 @@ def _constant(family: Family, sample: Sample, regressors: int) -> LevelFit:
     y, weights, (count, outputs) = sample.y, sample.weights + 0.01, sample.y.shape
     mean = y[0] + np.average(y - y[0], axis=0, weights=weights)
     # One run says nothing of the spread, which may be as large as its value.
-    variance = np.average((y - mean) ** 2, axis=0, weights=weights) * (count + 1) * count / (count - 1) ** 2 if count > 1 else mean**2
+    variance = (
+        np.average((y - mean) ** 2, axis=0, weights=weights) * (count + 1) * count / (count - 1) ** 2
+        if count > 1
+        else mean**2
+    )
     none, zeros = np.zeros((len(family.bases), family.degrees)), np.zeros(outputs)
     process = Process(family.bases, Spectrum(none, none, 1.0), sample.z[:1])
     posterior = Posterior(process, zeros[None], mean, zeros + 1, scale=zeros, detail=variance)
     expansion = expansion_of(family.bases, np.zeros((1, len(family.bases)), np.int16), mean[None])
     slopes, noise = np.zeros((outputs, regressors)), np.sqrt(sample.scatter)
-    return LevelFit(family, posterior, lambda: expansion, slopes, y - mean, variance, sample.scatter, noise, variance == 0)
+    return LevelFit(
+        family, posterior, lambda: expansion, slopes, y - mean, variance, sample.scatter, noise, variance == 0
+    )
 
 
 def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelFit:
@@ -143,7 +152,9 @@ def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelF
     def either(own: object, name: str) -> Array:
         return np.where(keep, getattr(own, name), getattr(plain if own is fit else plain.posterior, name))
 
-    posterior = replace(fit.posterior, **{name: either(fit.posterior, name) for name in ("weights", "offset", "scale", "detail")})
+    posterior = replace(
+        fit.posterior, **{name: either(fit.posterior, name) for name in ("weights", "offset", "scale", "detail")}
+    )
     coefficients = fit.expansion().coefficients * keep
     coefficients[0] = np.where(keep, coefficients[0], plain.posterior.offset)
     expansion = replace(fit.expansion(), coefficients=coefficients)
@@ -155,13 +166,18 @@ def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelF
 def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Array) -> LevelFit:
     family, found, y, (count, outputs) = candidate.family, candidate.estimate, sample.y, sample.y.shape
     spectrum, mask = found.spectrum, 1.0 if family.mask is None else family.mask
-    spectrum, family = replace(spectrum, alone=spectrum.alone * mask, joint=spectrum.joint * mask), replace(family, mask=None)
+    spectrum, family = (
+        replace(spectrum, alone=spectrum.alone * mask, joint=spectrum.joint * mask),
+        replace(family, mask=None),
+    )
     values = np.log(np.abs(y)) if candidate.is_logarithm else y
     conditioning, centre = Conditioning(Process(family.bases, spectrum, sample.z), _order(sample)), values.mean(axis=0)
     solution = conditioning.solve(trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals))
     process, missed = conditioning.process, np.sqrt(np.average(solution.residuals**2, axis=0, weights=sample.weights))
     # Inducing points stand for all runs, so each has less noise.
-    posterior = Posterior(process, solution.weights, centre + solution.slopes[:, 0], solution.noise * len(process.z) / count)
+    posterior = Posterior(
+        process, solution.weights, centre + solution.slopes[:, 0], solution.noise * len(process.z) / count
+    )
     residuals = solution.residuals
     if candidate.is_logarithm:
         posterior = replace(posterior, sign=float(np.sign(y[0, 0])), ceiling=ceiling(values, missed[0]))

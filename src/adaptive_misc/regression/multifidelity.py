@@ -132,7 +132,9 @@ def summed(means: Array, share: Array) -> Array:
     return np.einsum("lnq,lq->nq", means, share[0, : len(means)])
 
 
-def _shared_values(samples: Mapping[Position, Sample], below: list[Position], z: Array) -> tuple[Position, Array | None]:
+def _shared_values(
+    samples: Mapping[Position, Sample], below: list[Position], z: Array
+) -> tuple[Position, Array | None]:
     """The coarser model that was run at most of the points z (n, d), and its values (n, q) there, else NaN.
 
     None if there are too few such points.

@@ -59,7 +59,9 @@ class Screened:
         is_aside[~self.is_aside] = is_odd[self._kept_point]
         fewer = replace(self, is_aside=is_aside)
         other = fit_whole(self.space, fewer.sample, (), is_only_model=is_only_model)
-        is_better = (BETTER * other.error < fit.error) & other.is_informative & np.ptp(fewer.sample.y, axis=0).astype(bool)
+        is_better = (
+            (BETTER * other.error < fit.error) & other.is_informative & np.ptp(fewer.sample.y, axis=0).astype(bool)
+        )
         return (fewer, other) if is_better.any() else (self, fit)
 
     def residuals(self, fit: LevelFit) -> Array:

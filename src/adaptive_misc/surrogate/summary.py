@@ -1,7 +1,9 @@
 """What a surrogate says of itself: its warnings, and a table for a terminal or a notebook."""
 
 import html
+import re
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -13,7 +15,7 @@ from adaptive_misc.surrogate.record import INTERPOLANT, Record
 
 POOR = 0.5  # an error of this share of the output's deviation; a constant has 1
 MOST_ROWS = 20
-HEADER = ("output", "mean", "deviation", "error", "noise", "leading inputs (total Sobol index)")
+HEADER = ("output", "mean", "standard deviation", "error", "noise", "leading inputs (total Sobol index)")
 
 
 def _from_fits(record: Record, field: str, default: float) -> Array:
@@ -46,15 +48,24 @@ def listed(names: Sequence[str], shown: Callable[[str], str] = repr) -> str:
     return ", ".join(map(shown, names[:5])) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 
-def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[str, ...]:
-    found, error, is_varying = [], record.error_estimates[-1], varies(record)
+def warnings(record: Record, outputs: Sequence[str], error: Array, deviation: Array) -> tuple[str, ...]:
+    found, is_varying = [], varies(record)
+    if (vast := ~np.isfinite(deviation)).any():
+        found.append(
+            f"the values of {named(outputs, vast)} are so large that their variance overflows a float, so it and the "
+            "Sobol indices are not numbers. Let the model return them in a larger unit"
+        )
     # The error of a fit is what it leaves of the variance; that of an interpolant is in its variance already.
-    relative = error / (np.hypot(np.sqrt(variance), error * (record.sources[-1] != INTERPOLANT)) + 1e-300)
-    if (poor := is_varying & (relative > POOR) & (error > 0)).any():
+    relative = error / (np.hypot(deviation, error * (record.sources[-1] != INTERPOLANT)) + 1e-300)
+    if (poor := is_varying & (relative > POOR) & (deviation > 0)).any():
         found.append(
             f"the surrogate of {named(outputs, poor)} is poor, little better than a constant: its estimated error is "
             f"{min(relative[poor].max(), 9.99):.0%} of the standard deviation. Do not rely on its statistics: "
-            "it needs more runs"
+            + (
+                f"its runs were placed for {goal}, and not for those"
+                if (goal := record.findings.goal)
+                else "it needs more runs"
+            )
         )
     if (blank := ~is_varying & ~record.is_constant).any():
         found.append(
@@ -70,6 +81,16 @@ def warnings(record: Record, outputs: Sequence[str], variance: Array) -> tuple[s
         found.append(f"{len(record.failures)} runs failed{skipped}{where}; the first: {record.failures[0][1]}")
     found += [f"level {each.level!r} of setting {each.axis + 1} was dropped: {each.reason}" for each in record.retired]
     return (*found, *record.findings.notes)
+
+
+def _shown(outputs: Sequence[str]) -> list[int]:
+    """Outputs of their own come first. The points of curves, such as v[0.5] or v_7, share the rows that are left."""
+    stems = [re.sub(r"\[.*\]$|[\d.]+$", "", name) for name in outputs]
+    sizes = Counter(stems)
+    single = [number for number, stem in enumerate(stems) if sizes[stem] <= MOST_ROWS // 2][:MOST_ROWS]
+    rest = sorted(set(range(len(outputs))) - set(single))
+    picks = np.linspace(0, len(rest) - 1, MOST_ROWS - len(single)).round().astype(int) if rest else []
+    return sorted({*single, *(rest[each] for each in picks)})
 
 
 @dataclass(frozen=True)
@@ -88,15 +109,19 @@ class Summary:
         totals: Array,
         found: Sequence[str],
     ) -> Self:
-        """From the outputs' means, deviations, errors and noise (4, q), and their total Sobol indices (d, q)."""
-        shown = np.unique(np.linspace(0, len(outputs) - 1, MOST_ROWS).round().astype(int))
-        rows: list[Sequence[str]] = []
+        """`columns` (5, q) are the outputs' means, error bars, standard deviations, errors and noise.
+
+        `totals` (2, d, q) are their total Sobol indices and the error bars of those.
+        """
+        shown, rows = _shown(outputs), list[Sequence[str]]()
         for output in shown:
-            order = [
-                each for each in np.argsort(-totals[:, output], kind="stable")[:3] if totals[each, output] >= 0.005
-            ]
-            numbers = [f"{value:.{digits}g}" for value, digits in zip(columns[:, output], (6, 4, 2, 2), strict=True)]
-            rows.append([outputs[output], *numbers, ", ".join(f"{names[i]} {totals[i, output]:.2f}" for i in order)])
+            (mean, bar, deviation, error, noise), (shares, bars) = columns[:, output], totals[..., output]
+            leading = [i for i in np.argsort(-shares, kind="stable")[:3] if shares[i] >= 0.005]
+            inputs = ", ".join(
+                f"{names[i]} {shares[i]:.2f}" + f" +- {bars[i]:.2f}" * bool(bars[i] >= 0.005) for i in leading
+            )
+            numbers = f"{mean:.6g} +- {bar:.2g}", f"{deviation:.4g} +- {bar:.2g}", f"{error:.2g}", f"{noise:.2g}"
+            rows.append([outputs[output], *numbers, inputs])
         return cls(title + f"; {len(shown)} of {len(outputs)} outputs shown" * (len(shown) < len(outputs)), rows, found)
 
     def text(self) -> str:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array, IntArray
 from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate import file, summary
+from adaptive_misc.surrogate.errors.accuracy import Accuracy, accuracy_under, with_ranges_of
+from adaptive_misc.surrogate.errors.bars import ErrorBars, without_noise
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
@@ -72,12 +74,16 @@ class Surrogate(Sampled):
         return parts
 
     @cached_property
+    def _plain(self) -> Predictor:
+        """Without its errors, which take time to set up."""
+        return Predictor(self._parts, (), self._record.findings.local)
+
+    @cached_property
     def _predictor(self) -> Predictor:
         findings = self._record.findings
-        errors = findings.errors
-        if errors is None:  # an old file or an earlier step knows only the RMS over all inputs
-            reducible = np.maximum(self._record.error_estimates[-1] ** 2 - summary.noise(self._record) ** 2, 0.0)
-            errors = (Uniform(np.arange(len(self.outputs)), np.sqrt(reducible)),)
+        # An old file or an earlier step knows only the RMS over all inputs.
+        uniform = Uniform(np.arange(len(self.outputs)), self._record.error_estimates[-1])
+        errors = findings.errors() if findings.errors else (uniform,)
         return Predictor(self._parts, errors, findings.local)
 
     @cached_property
@@ -86,7 +92,7 @@ class Surrogate(Sampled):
 
     @cached_property
     def _statistics(self) -> Statistics:
-        return statistics_of(self._predictor, self._other_law)
+        return statistics_of(self._plain, self._other_law)
 
     def _with_law(self, law: InputLaw) -> "Surrogate":
         return Surrogate(self._bases, self._terms, self._record, self.outputs, self._scalar, law)
@@ -96,8 +102,24 @@ class Surrogate(Sampled):
         return values[..., 0].copy()[()] if self._scalar else values.copy()
 
     @cached_property
+    def _marginal_bases(self) -> Sequence[Basis]:
+        """The bases, with the ranges and quantiles of today's law."""
+        return with_ranges_of(self._bases, self._other_law) if self._other_law else self._bases
+
+    @cached_property
+    def _accuracy(self) -> Accuracy:
+        if self._other_law is None:
+            return Accuracy(self._record.error_estimates[-1])
+        return accuracy_under(self._other_law, self._predictor, self._record, self._bases, self._deviation)
+
+    @cached_property
+    def _deviation(self) -> Array:
+        with np.errstate(over="ignore"):
+            return np.sqrt(self._statistics.variance)
+
+    @cached_property
     def _reader(self) -> PointReader:
-        return PointReader(self._bases)
+        return PointReader(self._marginal_bases)
 
     def __call__(self, z: ArrayLike | Mapping[str, ArrayLike]) -> Array:
         """Predictions (n,) or (n, q) at the points z (n, d); a number or (q,) at one point (d,).
@@ -105,27 +127,35 @@ class Surrogate(Sampled):
         The columns of a DataFrame, and the keys of a dict, are matched by name.
         """
         points, is_single = self._reader.read(z)
-        values = self._predictor.mean(points, np.arange(len(self.outputs)))
+        values = self._plain.mean(points, np.arange(len(self.outputs)))
         values = values[0] if is_single else values
         return (
             values[..., 0][()] if self._scalar else values
         )  # not `_shaped`, whose copy would take a fifth of the time
 
     def predict(self, z: ArrayLike | Mapping[str, ArrayLike], return_std: bool = False) -> Array | tuple[Array, Array]:
-        """As calling the surrogate. With `return_std`, also the standard deviation of each prediction's error."""
+        """As calling the surrogate. With `return_std`, also the standard deviation of each prediction's error.
+
+        Both have the shape of a prediction. The error is against the finest model without its noise.
+        """
         if not return_std:
             return self(z)
+        if self._record.findings.errors is None:
+            raise ValueError(
+                "this surrogate lacks the runs that tell its error at each point, as a file of version 1 or 2 and an "
+                "earlier step do. Use error_estimate, or build it again: a store repeats no run"
+            )
         points, is_single = self._reader.read(z)
         mean, std = self._predictor.predict(points, np.arange(len(self.outputs)))
         return (self._shaped(mean[0]), self._shaped(std[0])) if is_single else (self._shaped(mean), self._shaped(std))
 
     def _predict(self, z: Array, columns: IntArray) -> Array:
-        return self._predictor.mean(z, columns)
+        return self._plain.mean(z, columns)
 
     @property
     def bounds(self) -> Array:
         """Each input's lower and upper end, shape (d, 2), infinite where it has none."""
-        return np.array([(basis.lower, basis.upper) for basis in self._bases])
+        return np.array([(basis.lower, basis.upper) for basis in self._marginal_bases])
 
     @property
     def mean(self) -> Array:
@@ -153,7 +183,14 @@ class Surrogate(Sampled):
     @property
     def error_estimate(self) -> Array:
         """An estimate of the RMS error against the finest model, its noise included: a number or (q,)."""
-        return self._shaped(self._record.error_estimates[-1])
+        return self._shaped(self._accuracy.error)
+
+    @cached_property
+    def error_bars(self) -> ErrorBars:
+        """How far the mean, the standard deviation and the Sobol indices can be off, at the estimated error."""
+        scatter, indices = self._record.findings.scatter, self.sobol()
+        error = without_noise(self._accuracy.error, 0.0 if scatter is None else scatter)
+        return ErrorBars.of(self._shaped(error), self._shaped(self._deviation), indices.main, indices.total)
 
     @property
     def noise(self) -> Array:
@@ -174,7 +211,10 @@ class Surrogate(Sampled):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences on all that a user should know before relying on the numbers."""
-        return summary.warnings(self._record, self.outputs, np.atleast_1d(self.variance))
+        return (
+            *summary.warnings(self._record, self.outputs, self._accuracy.error, self._deviation),
+            *self._accuracy.notes,
+        )
 
     @property
     def value_range(self) -> Array | None:
@@ -204,6 +244,16 @@ class Surrogate(Sampled):
     @property
     def evaluations(self) -> int:
         return int(self._record.run_count.sum())
+
+    @property
+    def reused(self) -> int:
+        """How many of the runs came from the store."""
+        return self._record.findings.reused
+
+    @property
+    def goal(self) -> str | None:
+        """What the runs were placed for, if not for accuracy over all inputs."""
+        return self._record.findings.goal
 
     @property
     def work(self) -> float:
@@ -309,10 +359,15 @@ class Surrogate(Sampled):
         return self._summary().html()
 
     def _summary(self) -> summary.Summary:
-        columns = np.reshape([self.mean, np.sqrt(self.variance), self.error_estimate, self.noise], (4, -1))
-        ended = f"; ended by {self.stop_reason}" if self.stop_reason else ""
-        title = f"Surrogate by {self.method}: {self.evaluations:,} runs, work {self.work:.4g}{ended}"
-        totals = self.sobol().total.reshape(len(self.names), -1)
+        bars, d = self.error_bars, len(self.names)
+        numbers = [self.mean, bars.mean, self._deviation, self.error_estimate, self.noise]
+        columns = np.array([np.atleast_1d(each) for each in numbers])
+        reused = f" ({self.reused:,} from the store)" * bool(self.reused)
+        title = f"Surrogate by {self.method}: {self.evaluations:,} runs{reused}, work {self.work:.4g}"
+        title += f"; built for {self.goal}" * bool(self.goal) + f"; ended by {self.stop_reason}" * bool(
+            self.stop_reason
+        )
+        totals = np.reshape([self.sobol().total, bars.total], (2, d, -1))
         return summary.Summary.of(title, self.outputs, columns, self.names, totals, self.warnings)
 
 

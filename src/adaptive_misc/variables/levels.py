@@ -84,7 +84,9 @@ class Levels:
     @cached_property
     def finest(self) -> Position | None:
         """None if a setting is endless."""
-        return None if any(axis.has(ENDLESS) for axis in self.axes) else tuple(len(axis.values) - 1 for axis in self.axes)
+        return (
+            None if any(axis.has(ENDLESS) for axis in self.axes) else tuple(len(axis.values) - 1 for axis in self.axes)
+        )
 
     def position(self, alpha: Alpha) -> Position | None:
         """None if it is not among the models."""

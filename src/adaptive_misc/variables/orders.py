@@ -54,8 +54,9 @@ def order_of(ratio: float, coarse: float, middle: float, fine: float) -> float:
     return (low + high) / 2
 
 
-def observed_order(first: Array, second: Array, h: Array) -> tuple[float, float]:
-    """From two successive changes (n,) over the step sizes h (3,): the order that their sizes show, and their cosine."""
+def observed_order(changes: Array, h: Array) -> tuple[float, float]:
+    """The order that two successive `changes` (2, n) over the step sizes h (3,) show, and their cosine."""
+    first, second = changes
     unit = max(np.abs(first).max(), np.abs(second).max(), 1e-300)
     before, after = (float(np.linalg.norm(each / unit)) + 1e-100 for each in (first, second))
     return order_of(after / before, *h), float((first / unit) @ (second / unit)) / (before * after)

@@ -49,7 +49,9 @@ class AccuracyProposer:
             return self._grid.resumed() if self._grid else None
         if not state.table.has_values:
             on_grid = self._grid and not len(runs) and self._grid.propose(pending, count)
-            return on_grid or self._spread(pending, count if len(pending) else max(count, min(state.space.inputs + 5, 20)))
+            return on_grid or self._spread(
+                pending, count if len(pending) else max(count, min(state.space.inputs + 5, 20))
+            )
         if self._may_skip_look():
             self._looked_at = len(runs) // 2
             return self._spread(pending, max(count, len(runs) // 20))
@@ -165,7 +167,9 @@ class AccuracyProposer:
             return ~(error <= FLOOR)
         errors = np.vstack([grid.past_errors()[:-1], check.error])
         is_slow = has_stalled(grid.counts, errors, 4.0, 0.6) & (check.coarsest > check.error / 2)
-        is_rough = ~(check.relative(check.coarsest) <= ROUGH) & (len(state.table.runs.rows[grid.origin]) > 2 * inputs + 10)
+        is_rough = ~(check.relative(check.coarsest) <= ROUGH) & (
+            len(state.table.runs.rows[grid.origin]) > 2 * inputs + 10
+        )
         return (is_slow | is_rough) & ~(error <= EXACT)
 
     def _selected(self, *, is_final: bool, is_forced: bool = False) -> Selection:
@@ -177,7 +181,9 @@ class AccuracyProposer:
             if self._selection and not is_final:  # once fitted, an output stays so until the grid has won it back
                 wanted |= self._selection.uses_fit & ~constant
         fits = state.regression.fit(runs, np.flatnonzero(wanted), is_final=is_final) if wanted.any() else []
-        selection = select(runs, check, grid.result(check) if grid and check and fits else None, fits, is_final=is_final)
+        selection = select(
+            runs, check, grid.result(check) if grid and check and fits else None, fits, is_final=is_final
+        )
         selection.is_informative[constant] = True
         return selection
 

@@ -9,15 +9,32 @@ from adaptive_misc.building.protocols import Conclusion, Goal, Overall, Problem,
 from adaptive_misc.building.result import assemble
 from adaptive_misc.building.selection import Selection, select
 from adaptive_misc.building.state import State
+from adaptive_misc.surrogate.laws.measurements import Measurements
+from adaptive_misc.surrogate.reliability.limit import Limit
 from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.law import joint_law
 
 FIRST_RUNS = 12  # at most
 
 
+type Aim = Limit | Measurements
+
+
+def _goal_of(aim: Aim, problem: Problem) -> Goal:
+    if isinstance(aim, Limit):
+        from adaptive_misc.building.goals.limit import LimitGoal
+
+        return LimitGoal(aim, problem)
+    from adaptive_misc.building.goals.measurements import MeasurementGoal
+
+    return MeasurementGoal(aim, problem)
+
+
 class GoalProposer:
-    def __init__(self, state: State, make_goal: Callable[[Problem], Goal]) -> None:
-        self._state, self._make_goal = state, make_goal
+    def __init__(self, state: State, aim: Aim) -> None:
+        if not isinstance(aim, Limit | Measurements):
+            raise TypeError(f"goal must be a Limit or Measurements, not {aim!r:.80}")
+        self._state, self._aim = state, aim
         self._goal: Goal | None = None
         self._reviews: dict[bool, tuple[int, Callable[[], Selection], Overall, Review]] = {}
         self.stop_reason: str | None = None
@@ -26,7 +43,7 @@ class GoalProposer:
         state = self._state
         if self._goal is None and state.outputs:  # now, so that a goal that names no output is refused early
             law = state.law or joint_law(state.marginals, None)
-            self._goal = self._make_goal(Problem(state.marginals, law, state.levels, state.costs, state.outputs))
+            self._goal = _goal_of(self._aim, Problem(state.marginals, law, state.levels, state.costs, state.outputs))
 
     def propose(self, pending: Runs, count: int) -> Proposal | None:
         state, runs = self._state, self._state.table.runs

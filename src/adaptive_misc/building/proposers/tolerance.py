@@ -28,9 +28,13 @@ def stop_reason(state: State, selection: Selection, is_confirmed: BoolArray | bo
         return None
     # Noise stays as it is, whereas detail such as a kink shrinks as the runs double.
     half = runs.select(slice(len(runs) // 2))
-    earlier = select(half, None, None, state.regression.fit(half, np.flatnonzero(~is_met), is_final=True), is_final=False)
+    earlier = select(
+        half, None, None, state.regression.fit(half, np.flatnonzero(~is_met), is_final=True), is_final=False
+    )
     errors = np.array([earlier.error, selection.error])
-    lasts = has_stalled([1, 2], np.array([earlier.noise, selection.noise]), 2.0, 0.8) & (selection.noise < 1.5 * earlier.noise)
+    lasts = has_stalled([1, 2], np.array([earlier.noise, selection.noise]), 2.0, 0.8) & (
+        selection.noise < 1.5 * earlier.noise
+    )
     trend = errors[1] / (errors.max(axis=0) + 1e-300)
     # A tol is waited for if the error's trend would reach it within eight times the runs.
     return "noise" if (is_met | (lasts & (selection.noise * trend**3 > tol * selection.deviation))).all() else None

@@ -11,8 +11,8 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.collocation.default.approximation import Approximation, Branch
-from adaptive_misc.collocation.default.validation import Extra, Probe, Validation, rms
 from adaptive_misc.collocation.default.lookahead import LookAhead
+from adaptive_misc.collocation.default.validation import Extra, Probe, Validation, rms
 from adaptive_misc.variables.levels import Position
 
 # Work is counted here in runs of the finest model.

@@ -104,7 +104,11 @@ class GridEngine:
         if self._options.is_algorithm_1 or not self.step:
             return planned.runs, np.array([len(planned.runs)])
         ends, extras = np.cumsum(planned.sizes), planned.plan.extras
-        loose = [np.arange(end - len(each.points), end) + 1 for each, end in zip(extras, ends, strict=False) if not each.is_node]
+        loose = [
+            np.arange(end - len(each.points), end) + 1
+            for each, end in zip(extras, ends, strict=False)
+            if not each.is_node
+        ]
         return planned.runs, np.union1d(ends, np.concatenate(loose)) if loose else ends
 
     def steer(self, mask: BoolArray) -> None:
@@ -140,9 +144,15 @@ class GridEngine:
             raise ValueError(f"a step needs more than {MAX_POINTS_IN_STEP:,} points; choose a smaller batch")
         grid.number(hierarchy, nodes)
         lengths, z = [len(each.points) for each in plan.extras], grid.new_points(hierarchy, nodes)
-        models = [*(hierarchy.models.number(each.position) for each in plan.extras), *hierarchy.nodes["model"][nodes].tolist()]
+        models = [
+            *(hierarchy.models.number(each.position) for each in plan.extras),
+            *hierarchy.nodes["model"][nodes].tolist(),
+        ]
         numbers: dict[int, int] = {}
-        own, sizes = [numbers.setdefault(each, len(numbers)) for each in models], np.array([*lengths, *sizes.tolist()], dtype=np.intp)
+        own, sizes = (
+            [numbers.setdefault(each, len(numbers)) for each in models],
+            np.array([*lengths, *sizes.tolist()], dtype=np.intp),
+        )
         z = np.concatenate([*(each.points for each in plan.extras), z]) if lengths else z
         positions = tuple(hierarchy.models.positions[each] for each in numbers)
         self._open = _Open(plan, Runs(positions, np.repeat(np.array(own, dtype=np.intp), sizes), z, z[:, :0]), sizes)
@@ -177,7 +187,9 @@ class GridEngine:
         state.finish_step()
         if self._search is None:
             options = self._options
-            self._search = PaperSearch(state, options) if options.is_algorithm_1 else DefaultSearch(state, options, self._sequence)
+            self._search = (
+                PaperSearch(state, options) if options.is_algorithm_1 else DefaultSearch(state, options, self._sequence)
+            )
         self._search.update(done.tolist(), self.counts[-1], self._work)
         if not is_done.all() and state.hierarchy is hierarchy:  # a dropped level takes its plans with it
             extras = tuple(each for each, is_over in zip(plan.extras, is_done, strict=False) if not is_over)
@@ -220,4 +232,6 @@ class GridEngine:
         observed = check.observed * math.sqrt(1 + 2 / len(check.rows)) if len(check.rows) else None
         estimates = state.error_estimates(correction, observed)
         field = error_field(state, state.error * correction[-1], estimates[-1])
-        return GridResult(terms, expansion, tuple(state.numbers), estimates, field, tuple(state.skipped), tuple(state.retired))
+        return GridResult(
+            terms, expansion, tuple(state.numbers), estimates, field, tuple(state.skipped), tuple(state.retired)
+        )

@@ -37,7 +37,9 @@ class KnownNodes:
     def __init__(self, inputs: Inputs, runs: Runs) -> None:
         numbers = node_numbers(inputs, runs.z)
         rows = np.flatnonzero(numbers[:, 0] >= 0)
-        levels = [np.searchsorted(rule.counts, own, "right") for rule, own in zip(inputs.rules, numbers[rows].T, strict=True)]
+        levels = [
+            np.searchsorted(rule.counts, own, "right") for rule, own in zip(inputs.rules, numbers[rows].T, strict=True)
+        ]
         positions = np.array(runs.models, dtype=np.intp).reshape(len(runs.models), -1)[runs.model[rows]]
         indices = np.column_stack([*levels, positions])
         found, first, counts = np.unique(indices, axis=0, return_index=True, return_counts=True)

@@ -7,12 +7,12 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.validation import Validation, BlindSpot, Check, Extra, rms
+from adaptive_misc.collocation.default.baseline import Baseline
 from adaptive_misc.collocation.default.level_watch import LevelWatch
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON, Extrapolation
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.options import SearchOptions
-from adaptive_misc.collocation.default.baseline import Baseline
+from adaptive_misc.collocation.default.validation import BlindSpot, Check, Extra, Validation, rms
 from adaptive_misc.collocation.greedy import Greedy
 from adaptive_misc.collocation.indicators import Moments, Surplus
 from adaptive_misc.variables.levels import Position
@@ -82,7 +82,9 @@ class DefaultSearch:
         if any(axis.has(1) for axis in axes):
             approximation.extrapolation = Extrapolation(approximation.models.levels, options.orders(len(axes)))
             if not any(axis.has(HORIZON + 2) for axis in axes):
-                self._baseline = Baseline(approximation, tuple(len(axis.values) - 1 for axis in axes), self._validation, options.explore)
+                self._baseline = Baseline(
+                    approximation, tuple(len(axis.values) - 1 for axis in axes), self._validation, options.explore
+                )
         self._restart()
 
     def _restart(self) -> None:
