@@ -152,9 +152,14 @@ class GroupFit:
 
     def exact_error(self) -> Array:
         """As `error`, with what the expansion cuts off."""
-        z, weights = self._space.reference
-        cut = (self.result.expansion(z) / self.unit) - summed(self._means, self._share)
-        return np.hypot(self.error, np.sqrt(weights @ cut**2) * self.unit)
+        return np.hypot(self.error, self._distance(self.result.expansion(self._space.reference[0])))
+
+    def distance(self, expansion: Expansion) -> Array:
+        """The RMS distance of its mean from an expansion of all outputs."""
+        return self._distance(expansion.columns(self.outputs)(self._space.reference[0]))
+
+    def _distance(self, values: Array) -> Array:
+        return np.sqrt(self._space.reference[1] @ (values / self.unit - summed(self._means, self._share)) ** 2) * self.unit
 
 
 def _mixed_forecasts(sizes: dict[Position, Array]) -> dict[Position, Array]:

@@ -94,9 +94,7 @@ def _unresolved_degrees(
             m, at_values = len(few[j]), bases[j].polynomials(few[j])
             coefficients = [*-np.linalg.lstsq(at_values[:m].T, at_values[m])[0], 1.0]
             terms += [({j: degree}, number, each) for degree, each in enumerate(coefficients)]
-            # The last degree alone may vanish by symmetry.
-            seen = DECAY * np.maximum(energies()[j, m - 1], DECAY * energies()[j, max(m - 2, 0)])
-            variances.append(UNTRIED * strengths().max(axis=0) if is_constant else seen)
+            variances.append(UNTRIED * strengths().max(axis=0) if is_constant else _next_energy(energies()[j, :m]))
         which, most = listed([names[j] for j in chosen]), max(len(few[j]) for j in chosen)
         note = (
             f"the runs never vary {which}, so the effect of that is unknown and is left out. Add runs that vary it, "
@@ -105,7 +103,14 @@ def _unresolved_degrees(
             else f"the runs give {which} only {most} values or fewer, which cannot show how the output bends between "
             "and beyond them. Add runs at other values"
         )
-        yield Gap(note, _directions(bases, terms, np.array(variances)), 0.0 if is_constant else 0.15)
+        yield Gap(note, _directions(bases, terms, np.array(variances)), 0.0 if is_constant else 0.1 if most < 4 else 0.25)
+
+
+def _next_energy(energies: Array) -> Array:
+    """The variance (q,) of the degree after these (m, q). Even and odd ones decay alike, but either may vanish."""
+    last, before, earlier = np.vstack([0 * energies[0], energies])[:-4:-1]
+    is_seen = earlier > 1e-9 * before
+    return np.maximum(DECAY * last, before * np.where(is_seen, np.minimum(last / (earlier + 1e-300), DECAY), DECAY**2))
 
 
 def _tied_inputs(
@@ -169,7 +174,7 @@ def _unreached_ranges(space: Space, z: Array, varied: Sequence[int]) -> Iterator
         is_inside = (values >= z[:, j].min()) & (values <= z[:, j].max())
         ends = np.r_[np.interp([z[:, j].min(), z[:, j].max()], values, p), p[is_inside]]
         # Random runs would cover so little by chance less than once in ten thousand times.
-        if j in varied and np.ptp(ends) < min(1 - UNREACHED, 1e-5 ** (1 / len(z))):
+        if j in varied and np.ptp(ends) < min(1 - UNREACHED, (1e-5 / len(varied)) ** (1 / len(np.unique(z[:, j])))):
             found[name] = 1 - np.ptp(ends)
     if found:
         yield Gap(

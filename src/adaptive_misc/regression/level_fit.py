@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.regression.expanding import expanded, expansion_of, pruned
 from adaptive_misc.regression.gaps import few_values, gaps
 from adaptive_misc.regression.prior.candidates import Candidate, candidates
-from adaptive_misc.regression.prior.conditioning import Conditioning, Solution
+from adaptive_misc.regression.prior.conditioning import MOST_POINTS, Conditioning, Solution
 from adaptive_misc.regression.prior.families import Family
 from adaptive_misc.regression.product import ceiling, exponential
 from adaptive_misc.regression.sample import Sample
@@ -24,6 +24,7 @@ from adaptive_misc.surrogate.expansion import Expansion
 # Log odds against pure noise: by the likelihood, and by all runs' residuals. Of the many priors that a build tries,
 # the luckiest seldom gets so much out of noise.
 SHOWN, GAINED = 6.0, 40.0
+EXACT = 1e-14  # of the variance
 PRUNED = 0.02  # of the error: what the terms that an expansion leaves out may add up to
 
 
@@ -95,7 +96,7 @@ def _is_too_little(sample: Sample, regressors: int) -> bool:
     return len(sample.y) < regressors + 3 or not np.ptp(sample.y, axis=0).any()
 
 
-def _order(sample: Sample) -> Array:
+def _order(sample: Sample) -> IntArray:
     """A weighted sample without replacement (Efraimidis and Spirakis, 2006), from an even sequence."""
     return np.argsort(-np.log((np.arange(len(sample.z)) + 0.5) * 0.618034 % 1) / (sample.weights + 0.01), kind="stable")
 
@@ -120,7 +121,7 @@ def _ranked(
 
 
 def _constant(family: Family, sample: Sample, regressors: int) -> LevelFit:
-    y, weights, (count, outputs) = sample.y, sample.weights + 0.01, sample.y.shape
+    y, weights, (count, outputs) = sample.y, np.minimum(sample.weights + 0.01, 0.1), sample.y.shape
     mean = y[0] + np.average(y - y[0], axis=0, weights=weights)
     # One run says nothing of the spread, which may be as large as its value.
     variance = (
@@ -214,23 +215,28 @@ def _scaled(
     features, squares = process.features(z), solution.residuals**2
     unit = shares @ process.variance(features, process.cross(features), posterior.nugget)
     ratios = squares / solution.expected
-    scale = (weights @ ratios + PRIOR_RUNS * solution.scale) / (weights.sum() + PRIOR_RUNS)
-    noise = scale * np.maximum(solution.noise - 2 * floor, 0)
-    spread = np.var(sample.y if not posterior.sign else np.log(np.abs(sample.y)), axis=0)
-    inflation = np.minimum(_optimism(freedom, weights.sum()), np.maximum(spread / (scale * unit + noise + 1e-300), 1.0))
-    detail = _detail(solution.residuals, weights, noise, scale * unit)
+    observed = weights @ ratios / weights.sum()
+    scale = np.maximum(observed * weights.sum() / (weights.sum() + 1), solution.scale)
+    noise = np.minimum(scale, solution.scale) * np.maximum(solution.noise - 2 * floor, 0)
+    # Runs at the edges are harder to predict than most points, but a prior that fails them may be wrong anywhere.
+    variance = np.maximum(scale * (unit + solution.noise) - noise, weights @ squares / weights.sum() / 2 - noise)
+    spread = np.var(np.log(np.abs(sample.y)) if posterior.sign else sample.y, axis=0)
+    is_exact = weights @ squares < EXACT * spread * (weights.sum() - freedom)  # all that the posterior has is round-off
+    variance = np.where(is_exact, np.minimum(variance, EXACT * spread), variance)
+    inflation = np.minimum(_optimism(freedom, weights.sum()), np.maximum(spread / (variance + noise + 1e-300), 1.0))
+    detail = _detail(solution.residuals, weights, noise, variance)
     effects = (process.spectrum.alone + process.spectrum.joint).sum(axis=1)
     scales = space.scales * (effects / (effects.max() + 1e-300) + 1e-3) ** 0.25
-    ratios = Neighbours(sample.z[-2000:], scales, (ratios / (scale + 1e-300))[-2000:])
-    return replace(posterior, scale=scale * inflation, detail=detail * inflation, ratios=ratios), noise
-
-
-PRIOR_RUNS = 1.0
+    local = Neighbours(sample.z[-MOST_POINTS:], scales, ratios[-MOST_POINTS:] / (scale + 1e-300))
+    return replace(posterior, scale=variance / unit * inflation, detail=detail * inflation, ratios=local), noise
 
 
 def _optimism(freedom: float, runs: float) -> float:
-    """The factor on a variance: estimating hyperparameters flatters residuals, and few runs miss the largest."""
-    return float(np.exp(min(2 * freedom / (runs + 2), 20.0)) + 6 / max(runs, 1.0))
+    """The factor on a variance: estimating hyperparameters flatters residuals, and few runs miss the largest.
+
+    The first term is Akaike's correction, for the hyperparameters that so many runs have fixed.
+    """
+    return float(np.exp(min(2 * freedom / (runs + 2), 20.0)) + 8 / max(runs, 1.0))
 
 
 def _detail(residuals: Array, weights: Array, noise: Array, variance: Array) -> Array:

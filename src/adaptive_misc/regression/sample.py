@@ -16,7 +16,8 @@ class Sample:
     """Distinct points z (n, d) with the mean values y (n, q) of `counts` (n,) runs each.
 
     A residual at a run that has close neighbours, as on a grid's lines, says little of the gaps. So `weights` (n,)
-    are 1 only for a run as far from the others as a random point is. `scatter` (q,) is the variance among repeats.
+    are 1 only for a run as far from the others as a random point is, and no further out in a tail.
+    `scatter` (q,) is the variance among repeats.
     """
 
     z: Array
@@ -71,5 +72,5 @@ def sample_of(space: Space, z: Array, y: Array, point: IntArray) -> Sample:
     freedom = np.sum(1 - 1 / counts[point[is_exact]])
     scatter = np.sum(np.square(y - values[point])[is_exact], axis=0) / max(freedom, 1.0)
     spacing = spacing_of(space, points)
-    weights = np.minimum(nearest(space, points)[0] / spacing, 1.0) ** 4 * np.where(space.is_likely(points), 1.0, 0.01)
-    return Sample(points, values, counts, weights + 1e-9, scatter, spacing)
+    weights = np.minimum(nearest(space, points)[0] / spacing, 1.0) ** 4 * space.typicality(points)
+    return Sample(points, values, counts, weights + 1e-12, scatter, spacing)

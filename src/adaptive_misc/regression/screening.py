@@ -14,7 +14,7 @@ from adaptive_misc.regression.sample import Sample, repeats, sample_of
 from adaptive_misc.regression.space import Space
 from adaptive_misc.surrogate.errors.neighbours import Neighbours
 
-BETTER = 5.0  # times: what setting a few runs aside must gain, or they are only the hardest part of a rough model
+BETTER = 4.0  # times: what setting a few runs aside must gain, or they are only the hardest part of a rough model
 WIDEST = 3.0  # times the range of the other values: the most that a run which is set aside adds to the error
 
 
@@ -47,22 +47,30 @@ class Screened:
     @property
     def is_unchecked(self) -> BoolArray:
         """Which runs (n,) were set aside with no other run beside them."""
-        return self.is_aside & (np.bincount(self.point)[self.point] == 1)
+        return self.is_aside & (np.bincount(self.point)[self.point] == 1) & self.space.is_likely(self.z)
 
     def fitted(self, past: Sequence[Candidate], *, is_only_model: bool) -> tuple["Screened", LevelFit]:
         """These runs, with any more set aside that the others cannot account for; and their fit."""
-        fit = fit_whole(self.space, self.sample, past, is_only_model=is_only_model)
-        is_odd = suspects.surprising(self.sample.y, fit.residuals) & (self.sample.counts == 1)
-        if not is_odd.any() or len(is_odd) < self.space.enough_runs:
-            return self, fit
-        is_aside = self.is_aside.copy()
-        is_aside[~self.is_aside] = is_odd[self._kept_point]
-        fewer = replace(self, is_aside=is_aside)
-        other = fit_whole(self.space, fewer.sample, (), is_only_model=is_only_model)
-        is_better = (
-            (BETTER * other.error < fit.error) & other.is_informative & np.ptp(fewer.sample.y, axis=0).astype(bool)
-        )
-        return (fewer, other) if is_better.any() else (self, fit)
+        runs, fit = self, fit_whole(self.space, self.sample, past, is_only_model=is_only_model)
+        for find in (Screened._far, Screened._surprising):
+            is_odd = find(runs, fit)
+            if not is_odd.any() or np.count_nonzero(~is_odd) < self.space.enough_runs:
+                continue
+            is_aside = runs.is_aside.copy()
+            is_aside[~runs.is_aside] = is_odd[runs._kept_point]
+            fewer = replace(runs, is_aside=is_aside)
+            other = fit_whole(self.space, fewer.sample, (), is_only_model=is_only_model)
+            if ((BETTER * other.error < fit.error) & other.is_informative & (np.ptp(fewer.sample.y, axis=0) > 0)).any():
+                runs, fit = fewer, other
+        return runs, fit
+
+    def _far(self, fit: LevelFit) -> BoolArray:
+        """Points in a far tail, if one is missed by more than the others spread: it may lie beside a pole."""
+        is_far, y = ~self.space.is_likely(self.sample.z) & (not self.space.wider), self.sample.y
+        return is_far & (is_far.all() or (np.abs(fit.residuals[is_far]) > y[~is_far].std(axis=0)).any())
+
+    def _surprising(self, fit: LevelFit) -> BoolArray:
+        return suspects.surprising(self.sample.y, fit.residuals) & (self.sample.counts == 1)
 
     def residuals(self, fit: LevelFit) -> Array:
         """Shape (n, q); NaN for a run that was set aside."""
@@ -72,7 +80,7 @@ class Screened:
 
     def widened(self, fit: LevelFit) -> LevelFit:
         """A run that was set aside may still be right, and then the fit is wrong wherever that run is the nearest."""
-        if not (is_open := self.is_aside & ~self.is_glitch).any():
+        if not (is_open := self.is_aside & ~self.is_glitch & self.space.is_likely(self.z)).any():
             return fit
         others = self.sample.y
         misses = np.minimum(np.abs(self.y - np.median(others, axis=0)), WIDEST * np.ptp(others, axis=0))

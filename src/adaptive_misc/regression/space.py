@@ -45,6 +45,10 @@ class Space:
         from scipy import stats
 
         wider, is_far = {}, self._is_far(z)
+        # A grid's nodes go far out by themselves, along lines on which they share their values.
+        for column in z.T[[each.measure.atoms is None for each in self.marginals.values()]] if is_far.any() else ():
+            _, value, counts = np.unique(column, return_inverse=True, return_counts=True)
+            is_far[counts[value] > 1] = False
         for (name, marginal), column, far in zip(self.marginals.items(), z.T, is_far.T, strict=True):
             low, high = marginal.from_probability(np.array([1e-15, 1 - 1e-15]))
             beyond = max(marginal.lower - column.min(), column.max() - marginal.upper)
@@ -119,6 +123,15 @@ class Space:
         """Which inputs (n, d) of the points z (n, d) lie in a far tail."""
         low, high = self._quantiles(FAR_TAIL)
         return (self._open[0] & (z < low)) | (self._open[1] & (z > high))
+
+    def typicality(self, z: Array) -> Array:
+        """For runs at z (n, d), 1 (n,), or less for one so far out in a tail that a sample so large would not be."""
+        tails = np.ones(len(z))
+        for marginal, column, is_open in zip(self.marginals.values(), z.T, self._open.T, strict=True):
+            if is_open.any() and not self.wider:
+                below = np.interp(column, *marginal.quantiles[::-1])
+                tails = np.minimum(tails, np.array([below, 1 - below])[is_open].min(axis=0))
+        return np.minimum(5 * len(z) * tails, 1.0)
 
     def is_likely(self, z: Array) -> BoolArray:
         """Which points (n,) of z (n, d) have no input in a far tail."""

@@ -153,7 +153,7 @@ class AccuracyProposer:
         if self._models == 2:  # the costly one has few runs, and one that the fit has placed says more than a node
             shares = np.maximum(shares, np.where(selection.uses_fit, 1.0, 0.5) * (selection.advantage > 0))
         is_floored = (selection.relative_error < FLOOR) & ~selection.is_noisy & (not self._state.table.failures)
-        return np.where(is_floored, np.minimum(shares, 0.25), shares)
+        return np.where(is_floored, np.minimum(shares, 0.25 * (check.relative(check.coarsest) >= ROUGH)), shares)
 
     def _worth_a_fit(self, grid: GridEngine, check: GridCheck) -> BoolArray:
         """The outputs (q,) for which a regression might do better than the grid, and is worth its time."""
@@ -161,7 +161,7 @@ class AccuracyProposer:
         inputs, off_grid = state.space.varying, len(check.rows)
         if state.table.failures or off_grid > max(count / 4, 48):
             return ~(error <= EXACT)
-        if count < inputs + 4 or not off_grid or grid.stop_reason == "tol":
+        if count < inputs + 8 or not off_grid or grid.stop_reason == "tol":
             return np.zeros(len(error), dtype=bool)
         if inputs * count**2 <= 2e7 and count <= MANY and self._models <= FEW_MODELS:  # a fit takes seconds
             return ~(error <= FLOOR)

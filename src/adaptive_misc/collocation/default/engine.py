@@ -212,7 +212,7 @@ class GridEngine:
             residuals[found] = own.y[found] - state.interpolant(position)(own.z[found])
             errors[position] = rms(residuals[found])
         # Coarse runs are many, and must not hide what the few fine ones show.
-        observed = np.maximum(rms(residuals), errors[max(own.rows, key=sum)]) if len(rows) else errors[self.origin]
+        observed = np.maximum(rms(residuals), errors[max(own.rows, key=sum)]) if len(rows) else 0 * state.error
         error = np.maximum(state.error, observed)
         return GridCheck(rows, residuals, observed, errors[self.origin], error, state.forecast.spread)
 
@@ -229,7 +229,7 @@ class GridEngine:
         state = self._state
         terms, expansion, correction = state.assess()
         # An RMS of few runs is more often too small than too large.
-        observed = check.observed * math.sqrt(1 + 2 / len(check.rows)) if len(check.rows) else None
+        observed = check.observed * math.sqrt(1 + 2 / max(len(check.rows), 1)) if check.observed.any() else None
         estimates = state.error_estimates(correction, observed)
         field = error_field(state, state.error * correction[-1], estimates[-1])
         return GridResult(

@@ -66,7 +66,10 @@ class LevelWatch:
         # The centres of each setting's second level until it is run, by axis; then those of its third.
         self._thirds: dict[int, Position] = {}
         self._second_levels = {axis: node for axis, node in hierarchy.forward(ROOT).items() if axis >= hierarchy.d}
-        self._trials = [_Trial(hierarchy.nodes["model"].item(node)) for node in self._second_levels.values()]
+        # Runs of a finest model show more surely whether the levels help, so only endless ones are tested here.
+        tested = () if baseline else self._second_levels.values()
+        self._trials = [_Trial(hierarchy.nodes["model"].item(node)) for node in tested]
+        self._has_levels = bool(self._second_levels)
         self._counts: Counter[int] = Counter()  # of each model's runs
         self._counted = 0
         self._errors: list[tuple[float, float]] = []  # the work and the relative error at each review
@@ -110,7 +113,7 @@ class LevelWatch:
     def review(self, work: float) -> Drop | None:
         """Take in a finished step."""
         state, baseline = self._state, self._baseline
-        if not self._trials:
+        if not self._has_levels:
             return None
         growth = REVIEW if self._hierarchy.run_count < MANY else 2.0
         if is_due := self._count_runs() or not self._errors or work >= growth * self._errors[-1][0]:
@@ -119,7 +122,7 @@ class LevelWatch:
             self._errors.append((work, float((state.forecast.error / state.scale).max())))
             past = np.array(self._errors)
             past[:-1, 1] = np.minimum.accumulate(past[:-1, 1])
-            self._has_stalled = bool(has_stalled(past[:, 0], past[:, 1:], 2.0, STALL)[0])
+            self._has_stalled = has_stalled(past[:, 0], past[:, 1:], 2.0, STALL)[0]
         for trial in self._trials if self._has_stalled else ():
             if (is_due or trial.is_outdated) and (drop := self._test(trial)):
                 return drop

@@ -12,7 +12,7 @@ from adaptive_misc.collocation.default.level_watch import LevelWatch
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON, Extrapolation
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.options import SearchOptions
-from adaptive_misc.collocation.default.validation import BlindSpot, Check, Extra, Validation, rms
+from adaptive_misc.collocation.default.validation import BlindSpot, Check, Extra, Probe, Validation, residuals_at, rms
 from adaptive_misc.collocation.greedy import Greedy
 from adaptive_misc.collocation.indicators import Moments, Surplus
 from adaptive_misc.variables.levels import Position
@@ -153,14 +153,17 @@ class DefaultSearch:
     def _search_periodically(self) -> Check[None]:
         """Look for blind spots whenever the number of runs has doubled."""
         self._next_search = 2.0 * self._evaluations
-        if not self._queue.is_pursuing and (yield from self._find_blind_spot(self._validation.residuals())):
+        # A search takes several runs of the model that it begins with, so it is not the finest.
+        probes = [probe for probe in self._validation.probes if probe[0] == self._approximation.hierarchy.origin]
+        if probes and not self._queue.is_pursuing and (yield from self._find_blind_spot(probes)):
             self._next_search = 1.25 * self._evaluations  # where there was one, there may be more
 
-    def _find_blind_spot(self, residuals: Array) -> Check[bool]:
+    def _find_blind_spot(self, probes: list[Probe]) -> Check[bool]:
         state = self._approximation
+        residuals = residuals_at(state, probes)
         state.note_observed_error(rms(residuals))
         expected = state.forecast.error + 100 * state.forecast.round_off
-        spot = yield from self._validation.locate(residuals * state.steering, expected, state.hierarchy.origin)
+        spot = yield from self._validation.locate(probes, residuals * state.steering, expected, state.hierarchy.origin)
         if spot:
             self._pursue(spot)
         return spot is not None
@@ -198,16 +201,16 @@ class DefaultSearch:
         if state.skipped:  # the runs would only show the known gap
             self.stop_reason = "tol, unconfirmed after failed runs"
             return
-        if not validation.probes or (rms(validation.residuals()) <= allowed).all():
+        if not validation.probes or (rms(residuals_at(state, validation.probes)) <= allowed).all():
             fresh = yield from validation.probe(self._finest_affordable(work), CONFIRMING_RUNS)
             if not fresh:
                 self.stop_reason = "tol, unconfirmed after failed runs"
                 return
-            residuals = validation.residuals()
+            residuals = residuals_at(state, validation.probes)
             if (np.maximum(rms(residuals[-fresh:]), rms(residuals)) <= allowed).all():
                 self.stop_reason = "tol"
                 return
-        yield from self._find_blind_spot(validation.residuals())
+        yield from self._find_blind_spot(list(validation.probes))
 
     def _finest_affordable(self, work: float) -> Position:
         """The finest level run on each axis, lowered until confirming costs no more than the build has.

@@ -64,9 +64,6 @@ class Validation:
         self._asked: Counter[Position] = Counter()
         self.probes: list[Probe] = []  # kept, since comparing them again is free
 
-    def residuals(self) -> Array:
-        return residuals_at(self._approximation, self.probes)
-
     def next_runs(self, position: Position, count: int) -> Extra:
         start, self._asked[position] = self._asked[position], self._asked[position] + count
         points = self._sequence(start + count)[start:]
@@ -91,8 +88,8 @@ class Validation:
         extra.accept(values := (yield position, extra.points))
         return int(np.isfinite(values).all(axis=1).sum())
 
-    def locate(self, residuals: Array, expected: Array, origin: Position) -> Check[BlindSpot | None]:
-        """Where `residuals` (n, q) far exceed the `expected` error (q,), find what is needed to see that.
+    def locate(self, probes: list[Probe], residuals: Array, expected: Array, origin: Position) -> Check[BlindSpot | None]:
+        """Where the probes' `residuals` (n, q) far exceed the `expected` error (q,), find what is needed to see that.
 
         Settings go back to the coarsest and variables back to the centre, by halves, for as long as the
         error stays. That takes a few runs for each variable that matters, however many there are in all.
@@ -103,7 +100,7 @@ class Validation:
         if np.sqrt(np.mean(excess[:, output] ** 2)) < ALARM:
             return None
         threshold = max(0.05 * residuals[row, output], 0.5 * ALARM * expected[output])
-        position, point, _ = self.probes[row]
+        position, point, _ = probes[row]
         # Frozen for each model, since the build goes on meanwhile.
         interpolant = cache(self._approximation.interpolant)
         interpolant(position)

@@ -16,7 +16,7 @@ STEADY = 0.02  # of the standard deviation: a fit with a smaller error seldom ha
 NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     family: Family
     is_logarithm: bool
