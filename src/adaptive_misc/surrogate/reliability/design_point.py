@@ -7,7 +7,6 @@ from adaptive_misc.surrogate.reliability.sampling import far_apart
 from adaptive_misc.surrogate.reliability.state import LimitState
 from adaptive_misc.variables.law import InputLaw
 
-MOST_STARTS = 32
 STEP = 0.05  # of finite differences: long enough to span the knots of a table of quantiles
 MOST_STEPS = 20
 SETTLED = 1e-4  # a gain in distance, in standard deviations, that no longer matters
@@ -56,9 +55,9 @@ def _shares(law: InputLaw, u: Array, direction: Array) -> Array:
     return squares / (squares.sum() or 1.0)
 
 
-def nearest_points(state: LimitState, u: Array, random: np.random.Generator) -> Array:
+def nearest_points(state: LimitState, u: Array, starts: int, random: np.random.Generator) -> Array:
     """The distinct local design points (k, d), likeliest first, reached from points (n, d) in the region."""
-    count = int(np.clip(32 * MOST_STARTS / u.shape[1], 4, MOST_STARTS))  # fewer where each gradient is dear
+    count = int(np.clip(32 * starts / u.shape[1], 2, starts))  # fewer where each gradient is dear
     distinct: list[Array] = []
     for point in sorted(_descend(state, u[far_apart(u, count)], random), key=np.linalg.norm):
         if all(np.linalg.norm(point - other) > 1 for other in distinct):

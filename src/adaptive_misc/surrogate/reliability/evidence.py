@@ -20,8 +20,8 @@ SURE = 3.0  # standard deviations, of error and of noise, by which a run must be
 class Evidence:
     """The finest model's runs z (n, d) and y (n, c), if they are known, and `count` runs of any model.
 
-    `error` and `noise` (c,) are the surrogate's. `is_aimed` says that a local fit, which knows plateaus, stands for it.
-    `failing` gives the chance (n,) that a run fails at points (n, d). Where only their share is known, it is `unplaced`.
+    `error` and `noise` (c,) are the surrogate's. `is_aimed` says that it has a local fit, which knows plateaus.
+    `failing` gives the chance (n,) that a run fails at points (n, d). If only their share is known, it is `unplaced`.
     """
 
     z: Array

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,31 +61,47 @@ def weighted_interval(weights: Array, n: int) -> tuple[float, float]:
     return low * total / rate, high * total / rate
 
 
-def _search(state: LimitState, u: Array, random: np.random.Generator) -> tuple[Array, Array, float]:
-    """Points (m, d) in each part of the region, points on the way, and a bound on its probability if there are none."""
-    branches, found, path, bound = state.event.branches(), [], [], 0.0
+class Found(NamedTuple):
+    """Points `inside` each part of a region and on the `path` there, and its `nearest` points: (any, d) each.
+
+    `guess` is the probability by subset simulation, and `bound` is above it even where that found nothing.
+    """
+
+    inside: Array
+    path: Array
+    nearest: Array
+    guess: float
+    bound: float
+
+
+def search(state: LimitState, u: Array, random: np.random.Generator) -> Found:
+    """It starts at the standard normals u (n, d), whose number sets the effort."""
+    branches, found, path, guess, bound = state.event.branches(), [], [], 0.0, 0.0
     start = u[: max(len(u) // len(branches), len(u) // 4)]
     for branch in branches:
         for points, g, mass in sampling.subset_levels(state.about(branch).margin, start, random):  # noqa: B007
-            path.append(points[:: len(points) // 64])
+            path.append(points[:: 1 + len(points) // 64])
             if np.mean(g < 0) >= sampling.KEPT:
                 break
         if (g < 0).any():
             found.append(sampling.settle(state.about(branch).margin, points[g < 0], len(start) // 2, 4, random))
+        guess = max(guess, mass * np.mean(g < 0))
         bound += max(SEARCH_ERROR * mass * (np.mean(g < 0) + 1 / (sampling.KEPT * len(g))), sampling.RAREST)
     wide = sampling.wide_normals(4 * len(u), u.shape[1], random)
     if len(wide := wide[state.margin(wide) < 0]):
         found.append(sampling.settle(state.margin, wide, len(u) // 8, 24, random))
-    return np.vstack([u[:0], *found]), np.vstack(path), min(bound, 1.0)
+    inside = np.vstack([u[:0], *found])
+    nearest = nearest_points(state, inside, len(u) // 32, random) if len(inside) else inside
+    return Found(inside, np.vstack(path), nearest, guess, min(bound, 1.0))
 
 
 def find_region(state: LimitState, u: Array, n: int | None, random: np.random.Generator) -> Region:
     """From n samples, or as many as `PRECISION` takes. The search starts at the standard normals u (p, d)."""
     d, is_common = u.shape[1], np.mean(state.margin(u) < 0) >= COMMON
-    inside, path, bound = (u[state.margin(u) < 0], u[:256], 1.0) if is_common else _search(state, u, random)
+    inside, path, nearest, guess, bound = search(state, u, random)
     if not len(inside):
         return Region(inside, np.empty(0), 0.0, 0.0, bound, n or len(u), path, inside)
-    nearest, mixture = nearest_points(state, inside, random), Mixture.standard(d)
+    mixture = Mixture.standard(d)
     if not is_common:
         first = Mixture.around(inside, nearest)
         mixture = sampling.focus(lambda points: 1.0 * (state.margin(points) < 0), first, 2 * len(u), 2, random)
@@ -102,7 +119,8 @@ def find_region(state: LimitState, u: Array, n: int | None, random: np.random.Ge
             break
     shares = np.concatenate(weights) / count
     low, high = weighted_interval(shares, count) if len(shares) else binomial_interval(0, count)
-    if not is_common and sums[0] ** 2 <= FEWEST_HITS * sums[1]:  # the mixture does not fit, and its variance may lie
+    # A mixture that does not fit the region, as for a thin shell, may show too small a variance.
+    if not is_common and (sums[0] ** 2 <= FEWEST_HITS * sums[1] or SEARCH_ERROR * high < guess):
         low, high = 0.0, max(high * bool(len(shares)), bound)
     return Region(
         (kept := np.vstack(points)), shares[: len(kept)], float(min(shares.sum(), 1.0)), low, high, count, path, nearest

@@ -53,7 +53,11 @@ class LimitState:
 
     def score(self, z: Array) -> Array:
         """The margin (n,) at inputs z (n, d), in standard deviations of the prediction's error."""
+        return self.event.combine(self.scores(z))
+
+    def scores(self, z: Array) -> Array:
+        """The same for each threshold (n, t)."""
         mean, std = self.predictor.predict(z, self.event.columns)
         with np.errstate(over="ignore", invalid="ignore"):
             scores = self.event.margins(mean) / np.maximum(std[:, self.event.which], 1e-300)
-        return np.clip(self.event.combine(np.nan_to_num(scores)), -FAR, FAR)
+        return np.clip(np.nan_to_num(scores), -FAR, FAR)

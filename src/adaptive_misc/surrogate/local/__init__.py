@@ -1,0 +1,1 @@
+"""A close fit of the region that a goal cares for."""
