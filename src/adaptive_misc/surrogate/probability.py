@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.surrogate.local.near_limit import LimitFit
 from adaptive_misc.surrogate.predictor import Predictor
 from adaptive_misc.surrogate.record import Record
 from adaptive_misc.surrogate.reliability.evidence import Evidence, finest_runs
@@ -62,6 +63,10 @@ class Sampled(ABC):
 
     @property
     @abstractmethod
+    def _plain(self) -> Predictor: ...
+
+    @property
+    @abstractmethod
     def _law(self) -> InputLaw: ...
 
     @property
@@ -94,7 +99,7 @@ class Sampled(ABC):
         size = BLOCK // max(len(self.names), len(columns))
         for start in range(0, len(values), size):
             block = values[start : start + size]
-            block[:] = self._predictor.mean(self.draw(len(block), random), columns)
+            block[:] = self._plain.mean(self.draw(len(block), random), columns)
         return values[:, 0] if self._scalar and outputs is None else values
 
     def _even_points(self, n: int, seed: int) -> Iterator[Array]:
@@ -129,7 +134,7 @@ class Sampled(ABC):
             raise ValueError(f"{n:,} samples are too few for a quantile with {tail:.3g} beyond it; leave n out")
         found = []
         for group in np.array_split(columns, min(math.ceil(len(columns) * n / BLOCK), len(columns))):
-            values = np.concatenate([self._predictor.mean(z, group).T for z in self._even_points(n, seed)], axis=1)
+            values = np.concatenate([self._plain.mean(z, group).T for z in self._even_points(n, seed)], axis=1)
             found.append(np.quantile(values, levels, axis=1, overwrite_input=True, method="inverted_cdf"))
         return np.concatenate(found, axis=-1)
 
@@ -139,7 +144,7 @@ class Sampled(ABC):
         name, random = self.outputs[column], np.random.default_rng(seed)
         event = (Limit(name, below=0) if level < 0.5 else Limit(name, above=0)).event(self.outputs)
         u = next(even_normals(len(self.names), POPULATION, random))[0]
-        return far_quantile(LimitState.of(event, self._predictor, self._law, u), tail, u, random)
+        return far_quantile(LimitState.of(event, self._plain, self._law, u), tail, u, random)
 
     def probability(
         self,
@@ -170,7 +175,7 @@ class Sampled(ABC):
         if findings.runs is not None:
             z, y = finest_runs(findings.runs)
         error, noise = (np.atleast_1d(each)[columns] for each in (self.error_estimate, self.noise))
-        is_aimed = bool(np.isin(columns, getattr(findings.local, "outputs", ())).all())
+        is_aimed = isinstance(findings.local, LimitFit) and bool(np.isin(columns, findings.local.outputs).all())
         failing = findings.failing and findings.failing.chance
         count = int(self._record.run_count.sum())
         return Evidence(

@@ -19,6 +19,7 @@ SURVEYED = 4096
 CANDIDATES = 192  # points at which the doubt is summed, and from which runs are chosen
 THINNEST = 0.1  # of the failure region. The error is scaled up until that much is in doubt, so that samples meet it
 REACH = 2.0, 7.0  # the least and most distance from the origin of normal space of a run that explores
+BLIND = 2.0  # times their spread, the inputs are at least varied while all runs have given one value
 BEYOND = 1.0  # past the reliability index: a region that starts farther out adds a few per cent at most
 
 
@@ -146,7 +147,8 @@ def exploring(law: InputLaw, state: LimitState | None, index: float, random: np.
     """
     d = len(law.quantiles)
     directions = np.vstack([random.standard_normal((2 * CANDIDATES, d)), np.eye(d), -np.eye(d)])
-    u = directions * np.clip(index + BEYOND, *REACH) / np.linalg.norm(directions, axis=1, keepdims=True)
-    u = np.vstack([u, u[:CANDIDATES] * random.random((CANDIDATES, 1))])
+    radius = np.clip(index + BEYOND, *REACH) if state else max(min(index + BEYOND, REACH[1]), BLIND * np.sqrt(d))
+    u = directions * radius / np.linalg.norm(directions, axis=1, keepdims=True)
+    u = np.clip(np.vstack([u, u[:CANDIDATES] * random.random((CANDIDATES, 1))]), -REACH[1], REACH[1])
     is_safe = np.ones(len(u), dtype=bool) if state is None else state.margin(u) > 0
     return law.from_normal(u[is_safe] if is_safe.any() else u)

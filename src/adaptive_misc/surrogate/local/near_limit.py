@@ -14,6 +14,9 @@ from adaptive_misc.surrogate.reliability.evidence import plateau
 
 MOST_RUNS = 400  # in a process; their cube is the cost of a fit
 CERTAIN = 8.0  # standard deviations from a threshold, past which no probability of 1e-12 depends on the prediction
+POWERS = 1.0, 2 / 3, 1 / 2  # that make a line of a spill, of the flow over a weir, and of an area
+OFF = 3.0  # standard deviations of the values by which a run on a plateau is first taken to lie past it
+REFITS = 2  # of the prior, each time to better guesses of that
 LEAK = 1e-6  # the slope that is left on a plateau which is itself a threshold, so that the doubt has a size
 
 
@@ -44,7 +47,7 @@ class OutputFit:
         nearest = np.abs(t[:, None] - marks).argmin(axis=1)
         gap = np.abs(t - marks[nearest])
         secant = np.abs(y - self.thresholds[nearest]) / np.maximum(gap, 1e-9)
-        return y, std * np.where(gap > 1e-9, secant, 1 / self.scale.slope(self.thresholds)[nearest])
+        return y, std * np.where(gap > 1e-9, secant, self.scale.stretch(self.thresholds)[nearest])
 
 
 @storable
@@ -68,7 +71,7 @@ class LimitFit:
             fit = self.fits[np.searchsorted(self.outputs, columns[place])]
             own, std[:, place] = fit.predict(z)
             room = np.abs(own[:, None] - fit.thresholds).min(axis=1) - CERTAIN * std[:, place]
-            room = np.clip(room, 0.0, 2 * std[:, place]) * ~np.isin(own, fit.plateaus)
+            room = np.clip(room, 0.0, 2 * std[:, place]) * (fit.plateaus[0] < own) * (own < fit.plateaus[1])
             low, high = np.clip([own - room, own + room], *fit.plateaus)
             mean[:, place] = np.where(room > 0, np.clip(mean[:, place], low, high), own)
         return mean, std
@@ -98,12 +101,16 @@ class Sample:
         return 1.0 * plateau(self.y, 1) - plateau(self.y, -1)
 
     @property
-    def warps(self) -> tuple[str, ...]:
-        """Those that may suit it: a logarithm for a power law, and asinh for values that run away from the limit."""
-        if self.sides.any():
-            return ("linear",)
+    def warps(self) -> tuple[tuple[str, float, float], ...]:
+        """The warp, shift and power of each `OutputScale` that may suit it.
+
+        A logarithm suits a power law, asinh values that run away from the limit, and a root the way off a plateau.
+        """
+        if (sides := self.sides).any():
+            return tuple(("linear", float(self.y[sides != 0][0]), power) for power in POWERS[: 1 if np.ptp(sides) > 1 else None])
+        limit = float(self.thresholds.mean())
         is_positive = min(self.y.min(), self.thresholds.min()) > 0
-        return ("linear", "log", "asinh") if is_positive else ("linear", "asinh")
+        return (("linear", float(self.y[0]), 1.0), ("asinh", limit, 1.0), *[("log", 0.0, 1.0)] * int(is_positive))
 
     def thinned(self) -> "Sample":
         """At most `MOST_RUNS`, shared among the models: half of them nearest to the limit, and half the earliest."""
@@ -120,31 +127,44 @@ class Sample:
 type Form = tuple[InputScale, OutputScale, Covariance]
 
 
-def choose_form(sample: Sample, inputs: list[InputScale], warps: tuple[str, ...]) -> Form:
+def _process(sample: Sample, form: Form) -> Process:
+    """A run on a plateau only bounds the process. It gets the value that the bound and the other runs make likely.
+
+    That is then taken as exact. The normal that stands for a bound has a tail beyond it, which would leave doubt even at
+    the run itself.
+    """
+    (inputs, scale, prior), sides = form, sample.sides
+    process = Process(prior, inputs(sample.z), sample.rung, scale.forward(sample.y), np.zeros(len(sides)))
+    return replace(process, y=np.where(sides, process.censored(sides).fitted(), process.y)) if sides.any() else process
+
+
+def choose_form(sample: Sample, inputs: list[InputScale], warps: tuple[tuple[str, float, float], ...]) -> Form:
     """The scales and the prior under which the runs are likeliest."""
     sample, found = sample.thinned(), list[tuple[float, Form]]()
-    sides, exact = sample.sides, np.zeros(len(sample.y))
-    unit = float(np.median(sample.gaps) or sample.gaps.max() or 1.0)
-    for coordinates, warp in itertools.product(inputs, warps):
-        shift = 0.0 if warp == "log" else float(np.clip(sample.thresholds.mean(), sample.y.min(), sample.y.max()))
-        scale = OutputScale(warp, shift, unit).standardised(sample.y)
+    sides, unit = sample.sides, float(np.median(sample.gaps) or sample.gaps.max() or 1.0)
+    for coordinates, (warp, shift, power) in itertools.product(inputs, warps):
+        scale = OutputScale(warp, shift, unit, power).standardised(sample.y)
         x, t = coordinates(sample.z), scale.forward(sample.y)
-        prior, misfit = estimate_covariance(x, sample.rung, t + 3 * sides, 9 * sides**2, sample.models)
-        for _ in range(2 * sides.any()):
-            filled = Process(prior, x, sample.rung, t, exact).censored(sides)
-            prior = estimate_covariance(x, sample.rung, filled.y, filled.known, sample.models)[0]
-        found.append((misfit - np.log(scale.slope(sample.y)).sum(), (coordinates, scale, prior)))
+        prior, misfit = estimate_covariance(x, sample.rung, t + OFF * sides, (OFF * sides) ** 2, sample.models)
+        if sides.any():
+            for _ in range(REFITS):
+                bounded = Process(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides)
+                prior = estimate_covariance(x, sample.rung, bounded.y, bounded.known, sample.models)[0]
+            # Bounds have no density to compare, so the other runs decide, each left out in turn.
+            mean, variance = Process(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides).left_out()
+            misfit = np.sum(((t - mean) ** 2 / variance + np.log(variance))[sides == 0]) / 2
+        found.append((misfit + np.log(scale.stretch(sample.y[sides == 0])).sum(), (coordinates, scale, prior)))
     return min(found, key=lambda each: each[0])[1]
 
 
 def fit_output(sample: Sample, form: Form) -> OutputFit:
     """Its error is scaled up, never down, to that of the runs left out in turn: of all, and of the nearer half."""
-    sample, (inputs, scale, prior) = sample.thinned(), form
-    sides = sample.sides
-    process = Process(prior, inputs(sample.z), sample.rung, scale.forward(sample.y), np.zeros(len(sides)))
-    process = process.censored(sides)
+    sample = sample.thinned()
+    process, sides = _process(sample, form), sample.sides
     mean, variance = process.left_out()
     squares, gaps = ((process.y - mean) ** 2 / variance)[sides == 0], sample.gaps[sides == 0]
-    inflation = np.sqrt(max(1.0, squares.mean(), squares[gaps <= np.median(gaps)].mean()))
+    if len(squares):
+        largest = max(1.0, squares.mean(), squares[gaps <= np.median(gaps)].mean())
+        process = replace(process, inflation=float(np.sqrt(largest)))
     plateaus = np.array([sample.y[sides == side][0] if side in sides else side * np.inf for side in (-1, 1)])
-    return OutputFit(inputs, scale, replace(process, inflation=float(inflation)), sample.thresholds, plateaus)
+    return OutputFit(*form[:2], process, sample.thresholds, plateaus)

@@ -74,6 +74,10 @@ class Process:
         whitened = self.prior(x, rung, self.x, self.rung) @ self._whitening.T
         return self.prior(x, rung, x, rung) - whitened @ whitened.T
 
+    def fitted(self) -> Array:
+        """The mean (n,) at the runs."""
+        return self.y - self._weights * (self.scatter(self.x, self.rung) + self.known)
+
     def left_out(self) -> tuple[Array, Array]:
         """The mean and the variance (n,) of each run, given the others (Dubrule, 1983)."""
         variance = 1 / np.sum(self._whitening**2, axis=0)

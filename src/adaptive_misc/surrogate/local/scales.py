@@ -1,6 +1,7 @@
 """The scales on which a process sees the inputs and an output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -49,29 +50,34 @@ def input_scales(quantiles: tuple[Array, ...]) -> list[InputScale]:
 @storable
 @dataclass(frozen=True)
 class OutputScale:
-    """t = (warp((y - shift) / unit) - centre) / spread, with one of `WARPS`."""
+    """t = (w((y - shift) / unit) - centre) / spread. w is one of `WARPS`, after a `power` that keeps the sign."""
 
     warp: str
     shift: float
     unit: float
+    power: float = 1.0
     centre: float = 0.0
     spread: float = 1.0
 
     def forward(self, y: Array) -> Array:
-        return (WARPS[self.warp][0]((y - self.shift) / self.unit) - self.centre) / self.spread
+        return (WARPS[self.warp][0](_raised((y - self.shift) / self.unit, self.power)) - self.centre) / self.spread
 
     def backward(self, t: Array) -> Array:
         warped = self.centre + self.spread * t
         limited = warped if self.warp == "linear" else np.clip(warped, -LARGEST, LARGEST)
-        return self.shift + self.unit * WARPS[self.warp][1](limited)
+        return self.shift + self.unit * _raised(WARPS[self.warp][1](limited), 1 / self.power)
 
-    def slope(self, y: Array) -> Array:
-        """Of `forward`, in size."""
-        own = (y - self.shift) / self.unit
-        stretch = {"linear": np.ones_like(own), "log": own, "asinh": np.hypot(1, own)}[self.warp]
-        return 1 / np.abs(stretch * self.unit * self.spread)
+    def stretch(self, y: Array) -> Array:
+        """The change of y for a unit of t."""
+        own = np.abs(y - self.shift) / self.unit
+        slope = {"linear": own ** (1 - self.power) / self.power, "log": own, "asinh": np.hypot(1, own)}[self.warp]
+        return slope * self.unit * self.spread
 
-    def standardised(self, y: Array) -> "OutputScale":
+    def standardised(self, y: Array) -> Self:
         """The same warp, with the centre and spread of the values y (n,)."""
-        t = OutputScale(self.warp, self.shift, self.unit).forward(y)
-        return OutputScale(self.warp, self.shift, self.unit, float(t.mean()), float(t.std()) or 1.0)
+        t = replace(self, centre=0.0, spread=1.0).forward(y)
+        return replace(self, centre=float(t.mean()), spread=float(t.std()) or 1.0)
+
+
+def _raised(values: Array, power: float) -> Array:
+    return values if power == 1 else np.sign(values) * np.abs(values) ** power

@@ -12,7 +12,8 @@ from adaptive_misc.surrogate.runs import Runs
 
 FEWEST_TIES = 3  # runs with one value that make a plateau; two may be a coincidence of symmetry
 EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
-UNEXPLAINED = 0.5  # an error of this share of the runs' standard deviation leaves the shape of a tail unknown
+UNEXPLAINED = 1.0  # an error as large as the predictions' own spread leaves the shape of a tail unknown
+PLACING = 10  # inputs at most are taken to matter, in counting the runs off a plateau that a plane needs
 SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
 
 
@@ -72,13 +73,13 @@ def blindness(state: LimitState, evidence: Evidence) -> str:
             continue
         if len(y) and not np.ptp(y):
             return "all runs gave the same value"
-        if evidence.is_aimed:
-            continue
-        if error**2 - evidence.noise[column] ** 2 > (UNEXPLAINED * state.scale[threshold]) ** 2 * np.pi / 2:
-            return "the surrogate explains too little of the output"
         flat = plateau(y, sign)
-        if flat.any() and error > EXACT * np.ptp(y) and is_passed[:, threshold].sum() < FEWEST_TIES:
-            return f"{flat.sum()} of {len(y)} runs gave the same value, and too few passed the limit to place it"
+        is_few = is_passed[:, threshold].sum() < FEWEST_TIES or np.sum(~flat) < min(evidence.z.shape[1], PLACING) + 2
+        if flat.any() and is_few and error > EXACT * np.ptp(y):
+            return f"{flat.sum()} of {len(y)} runs gave the same value, and the others are too few to place the limit"
+        bias = np.sqrt(max(1 - (evidence.noise[column] / error) ** 2, 0.0)) * error if error else 0.0
+        if bias > UNEXPLAINED * state.scale[threshold] and not evidence.is_aimed:
+            return "the surrogate explains too little of the output"
     return ""
 
 
