@@ -60,15 +60,11 @@ def survey(event: Event, fits: Fits, law: InputLaw, random: np.random.Generator)
     state, is_opposite = rarer_side(event, fits, law, u)
     found = search(state, u, random)
 
-    def margin(points: Array) -> Array:
+    def doubted(points: Array) -> tuple[Array, Array]:
         score = state.score(law.from_normal(points))
-        return np.where(doubt(score) > 0.5, -1.0, score)
+        return score, doubt(score)
 
-    def possible(points: Array) -> Array:
-        score = state.score(law.from_normal(points))
-        return np.where(score < 0, 1.0, doubt(score))
-
-    mixture = doubtful_mixture(margin, possible, np.vstack([found.path, found.inside]), found.nearest, 512, random)
+    mixture = doubtful_mixture(doubted, np.vstack([found.path, found.inside]), found.nearest, 2 * POPULATION, random)
     u = mixture.place(*next(sampling.even_normals(d, SURVEYED, random)))
     return Survey(state, is_opposite, z := law.from_normal(u), mixture.weights(u) / len(u), state.scores(z))
 

@@ -62,7 +62,9 @@ class SampledStatistics:
     def _averaged(self, estimate: Callable[[int], tuple[Array, Array]], cost: int, fewest: int) -> Array:
         """The mean over batches of `estimate`, which also gives the scale against which its error is judged."""
         found = []
-        most = int(np.clip(MOST_NUMBERS / (BATCH * cost * max(self._outputs, len(self.law.changed))), fewest, MOST_BATCHES))
+        most = int(
+            np.clip(MOST_NUMBERS / (BATCH * cost * max(self._outputs, len(self.law.changed))), fewest, MOST_BATCHES)
+        )
         for batch in range(most):
             value, scale = estimate(batch)
             found.append(value)

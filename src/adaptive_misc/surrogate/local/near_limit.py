@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.local.covariance import Covariance, estimate_covariance
-from adaptive_misc.surrogate.local.process import Process
+from adaptive_misc.surrogate.local.process import ChainProcess
 from adaptive_misc.surrogate.local.scales import InputScale, OutputScale
 from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.reliability.evidence import plateau
@@ -27,7 +27,7 @@ class OutputFit:
 
     inputs: InputScale
     scale: OutputScale
-    process: Process
+    process: ChainProcess
     thresholds: Array
     plateaus: Array
 
@@ -107,7 +107,9 @@ class Sample:
         A logarithm suits a power law, asinh values that run away from the limit, and a root the way off a plateau.
         """
         if (sides := self.sides).any():
-            return tuple(("linear", float(self.y[sides != 0][0]), power) for power in POWERS[: 1 if np.ptp(sides) > 1 else None])
+            return tuple(
+                ("linear", float(self.y[sides != 0][0]), power) for power in POWERS[: 1 if np.ptp(sides) > 1 else None]
+            )
         limit = float(self.thresholds.mean())
         is_positive = min(self.y.min(), self.thresholds.min()) > 0
         return (("linear", float(self.y[0]), 1.0), ("asinh", limit, 1.0), *[("log", 0.0, 1.0)] * int(is_positive))
@@ -127,14 +129,14 @@ class Sample:
 type Form = tuple[InputScale, OutputScale, Covariance]
 
 
-def _process(sample: Sample, form: Form) -> Process:
+def _process(sample: Sample, form: Form) -> ChainProcess:
     """A run on a plateau only bounds the process. It gets the value that the bound and the other runs make likely.
 
     That is then taken as exact. The normal that stands for a bound has a tail beyond it, which would leave doubt even at
     the run itself.
     """
     (inputs, scale, prior), sides = form, sample.sides
-    process = Process(prior, inputs(sample.z), sample.rung, scale.forward(sample.y), np.zeros(len(sides)))
+    process = ChainProcess(prior, inputs(sample.z), sample.rung, scale.forward(sample.y), np.zeros(len(sides)))
     return replace(process, y=np.where(sides, process.censored(sides).fitted(), process.y)) if sides.any() else process
 
 
@@ -148,10 +150,10 @@ def choose_form(sample: Sample, inputs: list[InputScale], warps: tuple[tuple[str
         prior, misfit = estimate_covariance(x, sample.rung, t + OFF * sides, (OFF * sides) ** 2, sample.models)
         if sides.any():
             for _ in range(REFITS):
-                bounded = Process(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides)
+                bounded = ChainProcess(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides)
                 prior = estimate_covariance(x, sample.rung, bounded.y, bounded.known, sample.models)[0]
             # Bounds have no density to compare, so the other runs decide, each left out in turn.
-            mean, variance = Process(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides).left_out()
+            mean, variance = ChainProcess(prior, x, sample.rung, t, np.zeros(len(t))).censored(sides).left_out()
             misfit = np.sum(((t - mean) ** 2 / variance + np.log(variance))[sides == 0]) / 2
         found.append((misfit + np.log(scale.stretch(sample.y[sides == 0])).sum(), (coordinates, scale, prior)))
     return min(found, key=lambda each: each[0])[1]

@@ -16,7 +16,7 @@ SWEEPS = 12  # of expectation propagation
 
 @storable
 @dataclass(frozen=True)
-class Process:
+class ChainProcess:
     """Run i gave `y[i]` at `x[i]` (n, d) on the model numbered `rung[i]`, with the variance `known[i]` beside the noise.
 
     Predictions are of the last model of the chain. Their standard deviations are multiplied by `inflation`.

@@ -54,14 +54,19 @@ def plateau(y: Array, side: float) -> BoolArray:
     return side * y == np.max(side * y)
 
 
-def reachable(state: LimitState, evidence: Evidence) -> BoolArray:
-    """For each threshold (t,), false if it lies past a plateau that no run has passed."""
+def passing(state: LimitState, evidence: Evidence) -> BoolArray:
+    """The runs (n,) that are in the event."""
+    return state.margin_of(evidence.y) < 0
+
+
+def is_reachable(state: LimitState, evidence: Evidence) -> bool:
+    """False if the event needs a threshold past a plateau that no run has passed."""
     event, found = state.event, []
     for column, sign, margins in zip(event.which, event.sign, event.margins(evidence.y).T, strict=True):
         y = evidence.y[:, column]
         is_capped = plateau(y, -sign).any() and margins.min() >= 0 and evidence.error[column] > EXACT * np.ptp(y)
-        found.append(not is_capped)
-    return np.array(found)
+        found.append(1.0 if is_capped else -1.0)
+    return bool(event.combine(np.array([found]))[0] < 0)
 
 
 def blindness(state: LimitState, evidence: Evidence) -> str:
@@ -85,7 +90,7 @@ def blindness(state: LimitState, evidence: Evidence) -> str:
 
 def counted(state: LimitState, evidence: Evidence) -> float:
     """The largest probability that the runs allow, had they been drawn at random."""
-    passed = int(np.sum(state.margin_of(evidence.y) < 0))
+    passed = int(passing(state, evidence).sum())
     return binomial_interval(passed, len(evidence.y) or evidence.count, miss=0.025)[1]
 
 
@@ -95,7 +100,7 @@ def contradictions(state: LimitState, evidence: Evidence) -> BoolArray:
     if not len(wrong):
         return wrong
     mean = state.predictor.mean(evidence.z, event.columns)
-    rows = np.flatnonzero((state.margin_of(evidence.y) < 0) != (state.margin_of(mean) < 0))
+    rows = np.flatnonzero(passing(state, evidence) != (state.margin_of(mean) < 0))
     if len(rows):
         allowed = SURE * np.hypot(state.predictor.predict(evidence.z[rows], event.columns)[1], evidence.noise)
         missed = np.abs(evidence.y - mean)[rows] - allowed

@@ -6,8 +6,9 @@ min(1, p / RISK), since expected shortfall is subadditive (Acerbi and Tasche, 20
 lower is its mirror. It is close to moving the prediction by two standard deviations each way.
 """
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from adaptive_misc.surrogate.reliability.evidence import (
     contradictions,
     counted,
     nearest_is,
-    reachable,
+    is_reachable,
+    passing,
 )
 from adaptive_misc.surrogate.reliability.limit import Event
 from adaptive_misc.surrogate.reliability.region import Region, find_region, weighted_interval
@@ -30,6 +32,11 @@ from adaptive_misc.variables.law import InputLaw
 RISK = 0.05
 POPULATION = 1024  # points that search for a region. The error is asked for at about eight times as many
 FAILING = 0.25, 0.5  # chances of a failed run between which a point comes to count as unknown; less is sporadic
+_CAUSES = (
+    "near this limit the surrogate's error is too large. Build it with more runs, which goal=limit places there",
+    "some runs are on one side of this limit, and the surrogate has them on the other",
+    "the model fails at inputs that may or may not pass this limit",
+)
 
 
 @dataclass(frozen=True)
@@ -78,12 +85,25 @@ def doubt(score: Array) -> Array:
 
 
 def doubtful_mixture(
-    margin: sampling.Field, share: sampling.Field, trials: Array, nearest: Array, size: int, random: np.random.Generator
+    doubted: Callable[[Array], tuple[Array, Array]],
+    trials: Array,
+    nearest: Array,
+    size: int,
+    random: np.random.Generator,
 ) -> sampling.Mixture:
-    """A mixture for integrating `share`, which is 1 where `margin` is negative.
+    """A mixture over all that may be in the event. `doubted` gives the score and the doubt (n,) at points u (n, d).
 
-    The search starts from `trials` (n, d), and from the prediction's own design points `nearest` (k, d).
+    The search starts from `trials` (t, d), and from the prediction's own design points `nearest` (k, d).
     """
+
+    def margin(u: Array) -> Array:
+        score, share = doubted(u)
+        return np.where(share > 0.5, -1.0, score)
+
+    def possible(u: Array) -> Array:
+        score, share = doubted(u)
+        return np.where(score < 0, 1.0, share)
+
     trials = np.vstack([trials[:: 1 + len(trials) // size], sampling.wide_normals(size, trials.shape[1], random)])
     g = margin(trials)
     # If the margin is nowhere negative, what doubt there is lies where it is least.
@@ -91,51 +111,71 @@ def doubtful_mixture(
     inside = trials[g < level]
     inside = inside[:: 1 + len(inside) // (size // 2)]
     starts = sampling.settle(lambda u: margin(u) - level, inside, size // 4, 8, random)
-    return sampling.focus(share, sampling.Mixture.around(starts, np.vstack([nearest, 0.7 * nearest])), size, 1, random)
+    return sampling.focus(
+        possible, sampling.Mixture.around(starts, np.vstack([nearest, 0.7 * nearest])), size, 1, random
+    )
 
 
-@dataclass(frozen=True)
-class _Ends:
-    """What each cause takes from a probability, as a share of it, and what it adds: each (3,)."""
+class _Doubts(NamedTuple):
+    """The probability (4,) that is in doubt `inside` the region and `outside`: for each of `_CAUSES`, then for any."""
 
-    lost: Array
-    added: Array
+    inside: Array
+    outside: Array
 
 
-def _ends(state: LimitState, region: Region, evidence: Evidence, size: int, random: np.random.Generator) -> _Ends:
-    """The causes are the surrogate's error, runs that contradict it, and runs that fail. No point counts twice."""
+def _doubts(state: LimitState, region: Region, evidence: Evidence, random: np.random.Generator) -> _Doubts:
     wrong = contradictions(state, evidence)
     is_near_wrong = nearest_is(wrong, evidence.z) if wrong.any() else None
 
-    def causes(u: Array) -> tuple[Array, Array]:
+    def doubted(u: Array) -> tuple[Array, Array]:
         z, found = state.law.from_normal(u), np.zeros((3, len(u)))
         found[0] = doubt(score := state.score(z))
         if is_near_wrong:
             found[1] = is_near_wrong(z)
         if evidence.failing:
             found[2] = np.interp(evidence.failing(z), FAILING, (0, 1))
-        # A failed run explains the error around it, so it takes its share first.
-        return score, np.diff(np.maximum.accumulate(found[::-1]), axis=0, prepend=0)[::-1]
+        return score, np.vstack([found, found.max(axis=0)])
 
-    def margin(u: Array) -> Array:
-        score, shares = causes(u)
-        return np.where(shares.sum(axis=0) > 0.5, -1.0, score)
+    def at_any(u: Array) -> tuple[Array, Array]:
+        score, shares = doubted(u)
+        return score, shares[-1]
 
-    def possible(u: Array) -> Array:
-        score, shares = causes(u)
-        return np.where(score < 0, 1.0, shares.sum(axis=0))
-
-    lost, trials = np.zeros(3), region.path
+    inside, trials = np.zeros(4), region.path
     if len(region.u):
-        chosen, weights = sampling.resample(region.weights, size)
-        lost, trials = causes(region.u[chosen])[1] @ weights, np.vstack([trials, region.u[chosen][::4]])
-    mixture = doubtful_mixture(margin, possible, trials, region.nearest, size, random)
-    u = mixture.place(*next(sampling.even_normals(trials.shape[1], 2 * size, random)))
-    score, shares = causes(u)
-    added = shares * (score >= 0) * mixture.weights(u) / len(u)
-    if not (total := added.sum()) > 1e-100:
-        return _Ends(lost, np.zeros(3))
-    return _Ends(lost, added.sum(axis=1) / total * weighted_interval(added.sum(axis=0), len(u))[1])
+        chosen, weights = sampling.resample(region.weights, POPULATION)
+        inside = doubted(region.u[chosen])[1] @ weights * region.probability
+        trials = np.vstack([trials, region.u[chosen][::4]])
+    mixture = doubtful_mixture(at_any, trials, region.nearest, POPULATION, random)
+    u = mixture.place(*next(sampling.even_normals(trials.shape[1], 2 * POPULATION, random)))
+    score, shares = doubted(u)
+    outside = shares * (score >= 0) * mixture.weights(u) / len(u)
+    return _Doubts(
+        inside, np.array([weighted_interval(row, len(u))[1] if row.sum() > 1e-100 else 0 for row in outside])
+    )
+
+
+def _ends(region: Region, inside: float, outside: float) -> tuple[float, float]:
+    kept = max(1 - inside / region.probability, 0.0) if region.probability else 0.0
+    return float(region.low * kept), float(min(region.high + outside, 1.0))
+
+
+def _checked(state: LimitState, region: Region, doubts: _Doubts, evidence: Evidence) -> tuple[float, float, str]:
+    """The interval, held against the runs, and what widens it most."""
+    unplaced = np.array([0, 0, 1, 1]) * (evidence.unplaced or 0.0)
+    inside, outside = doubts.inside + unplaced, doubts.outside + unplaced
+    low, high = _ends(region, inside[-1], outside[-1])
+    if not is_reachable(state, evidence):
+        return 0.0, high, "the runs level off before this limit, and none has passed it"
+    if blind := blindness(state, evidence):
+        return 0.0, max(high, counted(state, evidence)), f"{blind}, so the bounds are those of the runs alone"
+    if low < region.probability / 2 and not passing(state, evidence).any():
+        low = 0.0  # only a doubtful extrapolation says that the limit can be passed at all
+    widths = (inside + outside)[:-1] * [1, 2, 2]  # where runs fail or are missed, the error is large because of that
+    if widths.max() > region.high - region.low:
+        return low, high, _CAUSES[widths.argmax()]
+    if not len(region.nearest):
+        return low, high, "the surrogate passes this limit nowhere, so only the bounds count"
+    return low, high, f"too few of {region.samples:,} samples are beyond the limit, so only the bounds count"
 
 
 def estimate(
@@ -152,40 +192,23 @@ def estimate(
     u = next(sampling.even_normals(len(law.quantiles), POPULATION, random))[0]
     state, is_opposite = rarer_side(event, predictor, law, u)
     region = find_region(state, u, n, random)
-    ends = _ends(state, region, evidence, POPULATION, random)
-    value, unplaced = region.probability, evidence.unplaced or 0.0
-    low = max(region.low * (1 - ends.lost.sum()) - unplaced, 0.0)
-    high = min(region.high + ends.added.sum() + unplaced, 1.0)
-    widths = ends.lost * value + ends.added + [0, 0, unplaced]
-    causes = {
-        "near this limit the surrogate's error is too large. Build it with more runs, or with goal=limit": widths[0],
-        "some runs are on one side of this limit, and the surrogate has them on the other": widths[1],
-        "the model fails at inputs that may or may not pass this limit": widths[2],
-        f"too few of {region.samples:,} samples are beyond the limit, so only the bounds count"
-        if value
-        else "the surrogate passes this limit nowhere, so only the bounds count": region.high - region.low,
-    }
-    if state.event.combine(np.where(reachable(state, evidence), -1.0, 1.0)[None]) > 0:
-        low, causes = 0.0, {"the runs level off before this limit, and none has passed it": 1.0}
-    elif blind := blindness(state, evidence):
-        low, high = 0.0, max(high, counted(state, evidence))
-        causes = {f"{blind}, so the bounds are those of the runs alone. Build with goal=limit": 1.0}
-    resolved = bool(value / 2 <= low and high <= 2 * value)
-    notes = [] if resolved else [f"Not resolved: {max(causes, key=causes.__getitem__)}."]
+    doubts = _doubts(state, region, evidence, random)
+    low, high, cause = _checked(state, region, doubts, evidence)
+    resolved = region.probability / 2 <= low and high <= 2 * region.probability
+
+    def facing(*ends: float) -> list[float]:
+        return [1 - end for end in reversed(ends)] if is_opposite else list(ends)
+
+    notes = [] if resolved else [f"Not resolved: {cause}."]
     if evidence.unplaced is None:
         notes.append("The model fails for some of the inputs; there the surrogate is taken at its word.")
-    elif evidence.failing or unplaced:
+    elif share := evidence.unplaced + doubts.inside[2] + doubts.outside[2]:
+        least, most = facing(*_ends(region, doubts.inside[:2].sum(), doubts.outside[:2].sum()))
         notes.append(
-            f"The model fails for about {100 * widths[2]:.2g} % of the inputs; the interval counts those both ways."
+            f"The model fails for about {100 * share:.2g} % of the inputs at most, which the interval counts both ways. "
+            f"If the surrogate is right there, it is {least:.3g} to {most:.3g}."
         )
     point, shares = design_point(state, region.nearest) if names and len(region.nearest) else (np.empty(0),) * 2
-    if is_opposite:
-        value, low, high = 1 - value, 1 - high, 1 - low
     by_name = (dict(zip(names, each.tolist(), strict=False)) for each in (point, shares))
-    return Probability(value, float(low), float(high), region.samples, resolved, " ".join(notes), *by_name)
-
-
-def relative_error(p: Probability) -> float:
-    """How far the interval reaches from the value, over the value or its complement."""
-    rarer = min(p.value, 1 - p.value)
-    return max(p.high - p.value, p.value - p.low) / rarer if rarer else math.inf
+    low, value, high = facing(low, region.probability, high)
+    return Probability(value, low, high, region.samples, resolved, " ".join(notes), *by_name)
