@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 
 import numpy as np
@@ -11,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.local.near_limit import LimitFit
-from adaptive_misc.surrogate.predictor import Predictor
+from adaptive_misc.surrogate.predictor import LocalFit, Predictor
 from adaptive_misc.surrogate.record import Record
 from adaptive_misc.surrogate.reliability.evidence import Evidence, finest_runs
 from adaptive_misc.surrogate.reliability.interval import POPULATION, Probability, estimate
-from adaptive_misc.surrogate.reliability.limit import Limit, columns_of
+from adaptive_misc.surrogate.reliability.limit import Event, Limit, columns_of
 from adaptive_misc.surrogate.reliability.region import far_quantile
 from adaptive_misc.surrogate.reliability.sampling import even_normals
 from adaptive_misc.surrogate.reliability.state import LimitState
@@ -163,21 +164,30 @@ class Sampled(ABC):
         if isinstance(output, Limit) and (above is not None or below is not None):
             raise TypeError("give a Limit, or else above= and below=, but not both")
         limit = output if isinstance(output, Limit) else Limit(output, above=above, below=below)
-        event, count = limit.event(self.outputs), None if n is None else _count(n, 8)
-        found = estimate(event, self._predictor, self._law, self._evidence(event.columns), self.names, count, seed)
+        found = self._probability(limit.event(self.outputs), None, None if n is None else _count(n, 8), seed)
         if not found.resolved:
-            warnings.warn(f"The probability of {limit}: {found}", UnresolvedWarning, stacklevel=2)
+            warnings.warn(f"The probability that {limit}: {found}", UnresolvedWarning, stacklevel=2)
         return found
 
-    def _evidence(self, columns: IntArray) -> Evidence:
-        findings = self._record.findings
+    def _probability(
+        self, event: Event, local: LocalFit | None = None, n: int | None = None, seed: int = 0
+    ) -> Probability:
+        """With `local`, that which the surrogate would have with this local fit."""
+        findings, columns = self._record.findings, event.columns
+        predictor = replace(self._predictor, local=local or findings.local)
         z, y = np.empty((0, len(self.names))), np.empty((0, len(self.outputs)))
         if findings.runs is not None:
             z, y = finest_runs(findings.runs)
-        error, noise = (np.atleast_1d(each)[columns] for each in (self.error_estimate, self.noise))
-        is_aimed = isinstance(findings.local, LimitFit) and bool(np.isin(columns, findings.local.outputs).all())
-        failing = findings.failing and findings.failing.chance
-        count = int(self._record.run_count.sum())
-        return Evidence(
-            z, y[:, columns], count, error, noise, is_aimed, failing, 0.0 if failing else self.failing_share
+        varies = any(np.ptp(table[1]) for table in self._law.quantiles)  # if no input does, a constant is no surprise
+        evidence = Evidence(
+            z=z,
+            y=y[:, columns],
+            count=int(self._record.run_count.sum()),
+            error=np.atleast_1d(self.error_estimate)[columns],
+            noise=np.atleast_1d(self.noise)[columns],
+            is_constant=self._record.is_constant[columns] & varies,
+            is_aimed=isinstance(predictor.local, LimitFit) and bool(np.isin(columns, predictor.local.outputs).all()),
+            failing=findings.failing.chance if findings.failing else None,
+            unplaced=0.0 if findings.failing else self.failing_share,
         )
+        return estimate(event, predictor, self._law, evidence, self.names, n, seed)

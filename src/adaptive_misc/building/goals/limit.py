@@ -1,14 +1,16 @@
 """The goal of a build that is to settle the probability of a limit."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.building.goals.chain import chain_of, is_endless
-from adaptive_misc.building.goals.narrowing import Fits, Survey, exploring, narrowing, survey
+from adaptive_misc.building.goals.narrowing import Fits, Survey, exploring, narrowing, spread_out, survey
 from adaptive_misc.building.protocols import Overall, Problem, Requests, Review
 from adaptive_misc.surrogate.local.near_limit import Form, LimitFit, OutputFit, Sample, choose_form, fit_output
 from adaptive_misc.surrogate.local.scales import input_scales
@@ -19,7 +21,8 @@ from adaptive_misc.surrogate.reliability.sampling import RAREST
 from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.levels import Position
 
-GROWTH = 1.15  # of a model's runs between estimates of the hyperparameters
+MARKS = np.ceil(1.15 ** np.arange(120)).astype(int)  # counts of runs at which hyperparameters are estimated anew
+SAMPLING = 2.7 * PRECISION  # how far the sampling error alone takes the ends of an interval
 STEP = 1 / 16  # of the runs so far are chosen at once: so few change the fit too little to repay a step each
 EXPLORING = 3, 6  # one run in so many looks for other regions, before and after there are enough to trust
 FEWEST_FINEST = 3  # runs: one shows the finest model's offset, and two more how much that varies
@@ -41,8 +44,8 @@ class _Stand:
         return int(np.sum((self.rung == rung) & ~self.runs.failed))
 
     def is_open(self, z: Array, rung: int) -> BoolArray:
-        """Whether a model is likely to work at the points z (n, d): the nearest run is not one of its failed ones."""
-        rows = ~self.runs.failed | (self.rung == rung)
+        """Whether a model is likely to work at the points z (n, d): the nearest of its runs did not fail."""
+        rows = (self.rung == rung) | (~self.runs.failed & (not self.successes(rung)))
         if not self.runs.failed[rows].any():
             return np.ones(len(z), dtype=bool)
         return ~nearest_is(self.runs.failed[rows], self.runs.z[rows])(z)
@@ -52,7 +55,7 @@ class LimitGoal:
     """All that it does follows from the runs, so a build that is resumed goes on as an unbroken one would."""
 
     def __init__(self, limit: Limit, problem: Problem) -> None:
-        self.description = f"the limit {limit}"
+        self.description = f"the probability that {limit}"
         self._event, self._problem = limit.event(problem.outputs), problem
         if not np.isfinite(self._event.value).all():
             raise ValueError(f"a goal's limit must be finite, not {limit}")
@@ -65,41 +68,40 @@ class LimitGoal:
 
     def review(self, runs: Runs, overall: Overall, *, is_final: bool) -> Review:
         stand = self._stand(runs)
-        notes = self._notes(stand)
         if stand.fits is None or stand.survey is None:
-            return Review(None, math.inf, (0.0, 0.0, 1.0), notes)
+            return Review(None, math.inf, (0.0, 0.0, 1.0), self._notes(stand))
         local = LimitFit(self._event.columns, tuple(stand.fits.fits))
-        value, low, high = stand.survey.interval(1.0 * ~stand.is_open(stand.survey.z, len(stand.chain) - 1))
-        error = max(high - value, value - low) / max(value, 10 * RAREST)
-        error += min(error, 2.6 * PRECISION)  # the sampling error of `probability`, unless tol asks for less than it
+        if is_final:  # the very interval that the user will get
+            p = overall()._probability(self._event, local)
+            estimate = p.value, p.low, p.high
+            error = _relative(*estimate)
+        else:
+            estimate = stand.survey.interval(with_sampling=True)
+            error = _relative(*stand.survey.interval(with_sampling=False))
+            error += SAMPLING * (error > 0)
+        # A tol below the sampling error is one for the surrogate's part, since `probability` takes n.
+        error = error if error > 2 * SAMPLING else 2 * max(error - SAMPLING, 0.0)
         is_trusted = np.sum(~runs.failed) >= self._enough and stand.successes(len(stand.chain) - 1) >= FEWEST_FINEST
-        estimate = (1 - value, 1 - high, 1 - low) if stand.survey.is_opposite else (value, low, high)
-        return Review(local, error if is_trusted else math.inf, tuple(map(float, estimate)), notes)
+        return Review(local, error if is_trusted else math.inf, estimate, self._notes(stand))
 
     def propose(self, runs: Runs, pending: Runs, overall: Overall, count: int) -> Requests:
         stand, requests = self._stand(runs), list[tuple[Position, Array]]()
         known = {
-            (each.models[m], z.tobytes()) for each in (runs, pending) for m, z in zip(each.model, each.z, strict=True)
+            (position, z.tobytes()) for each in (runs, pending) for position in each.rows for z in each.of(position)[0]
         }
-        wanted = max(count, int(STEP * len(runs))) if len(stand.chain) == 1 else count
         for rung, z in self._choices(stand, pending):
             if (key := (stand.chain[rung], z.tobytes())) not in known:
                 known.add(key)
                 requests.append((stand.chain[rung], z))
-            # With levels, a step goes on through the cheapest runs and ends at a dear one, which may change much.
-            if len(requests) >= wanted and (rung or len(requests) >= STEP * len(runs) or len(stand.chain) == 1):
-                break
+                # A step ends early at a run of a finer model, which may change much.
+                if len(requests) >= count and (rung or len(requests) + 1 > STEP * len(runs)):
+                    break
         return requests
 
     def _notes(self, stand: _Stand) -> tuple[str, ...]:
-        notes, finest = [], self._problem.levels.alpha(stand.chain[-1])
-        if is_endless(self._problem.levels):
-            notes.append(f"The levels have no end, so the probability is that of the model {finest}.")
-        if len(stand.chain) > 1 and (count := stand.successes(len(stand.chain) - 1)) < FEWEST_FINEST:
-            notes.append(
-                f"The finest model has {count} runs, too few to check the others at the limit. Give more work."
-            )
-        return tuple(notes)
+        if not is_endless(levels := self._problem.levels):
+            return ()
+        return (f"the levels have no end, so the probability is that of the model {levels.alpha(stand.chain[-1])}",)
 
     def _stand(self, runs: Runs) -> _Stand:
         last = self._last
@@ -115,19 +117,16 @@ class LimitGoal:
             fits.append(self._fit(number, sample))
         self._last = _Stand(runs, chain, rung, None, None)
         if any(np.ptp(runs.y[good, column]) for column in event.columns):
-            found = survey(event, Fits(fits), self._problem.law, np.random.default_rng(len(runs)))
+            works = partial(self._last.is_open, rung=len(chain) - 1)
+            found = survey(event, Fits(fits), self._problem.law, works, np.random.default_rng(len(runs)))
             self._last = replace(self._last, fits=Fits(fits), survey=found)
         return self._last
 
     def _fit(self, number: int, sample: Sample) -> OutputFit:
-        """The form is chosen from the runs up to the last that took a model's count to a power of `GROWTH`."""
-        marks = np.ceil(GROWTH ** np.arange(120))
-        # Runs on a plateau say little, so the others are counted apart.
-        groups = 2 * sample.rung + (sample.sides != 0)
-        counts = np.cumsum(groups[:, None] == np.unique(groups), axis=0)[
-            np.arange(len(groups)), np.unique(groups, return_inverse=True)[1]
-        ]
-        early = sample.first(np.flatnonzero(np.isin(counts, marks))[-1] + 1)
+        """The form is chosen from the runs up to the last that took a model's count to one of `MARKS`."""
+        groups = 2 * sample.rung + (sample.sides != 0)  # runs on a plateau say little, so the others count apart
+        rows = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+        early = sample.first(1 + max(own[MARKS[len(own) >= MARKS][-1] - 1] for own in rows))
         key = early.y.tobytes(), early.rung.tobytes(), sample.models, sample.warps
         if number not in self._forms or self._forms[number][0] != key:
             self._forms[number] = key, choose_form(early, self._scales, sample.warps)
@@ -146,36 +145,32 @@ class LimitGoal:
         return costs
 
     def _choices(self, stand: _Stand, pending: Runs) -> Iterator[tuple[int, Array]]:
-        """Aimed runs and exploring ones in turn, and then what is left of either."""
-        from scipy.special import ndtri
-
-        runs, waiting = stand.runs, _rungs(pending, stand.chain)
-        costs, aimed = self._costs(stand, waiting), iter(list[tuple[int, Array]]())
-        # With nothing to go by, look ever farther out.
-        index, state = math.log(len(runs)), None
-        if stand.fits and stand.survey:
+        """Runs of each kind in their turns, and then whatever is left."""
+        runs, found, waiting = stand.runs, stand.survey, _rungs(pending, stand.chain)
+        costs, seen = self._costs(stand, waiting), np.vstack([runs.z, pending.z])
+        cheapest, finest = int(np.argmin(costs)), len(costs) - 1
+        places = exploring(self._problem.law, found, len(runs), np.random.default_rng([len(runs), len(pending)]))
+        others = spread_out(cheapest, places[stand.is_open(places, cheapest)], seen, self._scales[-1])
+        aimed = edges = iter(list[tuple[int, Array]]())
+        if stand.fits and found:
             z, rung = np.vstack([runs.z[runs.failed], pending.z]), np.concatenate([stand.rung[runs.failed], waiting])
-            aimed = narrowing(stand.survey, stand.fits, costs, (z[rung >= 0], rung[rung >= 0]), stand.is_open)
-            index, state = -ndtri(stand.survey.interval()[0]), stand.survey.state
-        cheapest = int(np.argmin(costs))
-        places = exploring(self._problem.law, state, index, np.random.default_rng([len(runs), len(pending)]))
-        places = places[stand.is_open(places, cheapest)]
-        x, seen = self._scales[-1](places), self._scales[-1](np.vstack([runs.z, pending.z]))
-        gaps = np.min(np.sum(x**2, axis=1)[:, None] - 2 * x @ seen.T + np.sum(seen**2, axis=1), axis=1)
-        number = len(runs) + len(pending)
-        while True:
-            is_due = (number := number + 1) % EXPLORING[number > self._enough] == 0 and np.isfinite(
-                costs[:-1]
-            ).any() == (len(costs) > 1)
-            can_explore = gaps.max(initial=0) > 1e-9
-            if not (is_due and can_explore) and (choice := next(aimed, None)):
-                yield choice
-            elif can_explore:
-                best = int(gaps.argmax())
-                gaps = np.minimum(gaps, np.sum((x - x[best]) ** 2, axis=1))
-                yield cheapest, places[best]
-            else:
+            aimed = narrowing(found, stand.fits, costs, (z[rung >= 0], rung[rung >= 0]), stand.is_open)
+            edges = spread_out(finest, found.written_off(), seen, self._scales[-1])
+        is_checking = cheapest == finest > 0 and stand.successes(finest) < FEWEST_FINEST
+        for number in itertools.count(len(seen) + 1):
+            turns = [edges, aimed, others] if number % 2 else [aimed, edges, others]
+            if number % EXPLORING[number > self._enough] == 0 and not is_checking:
+                turns.reverse()
+            if not (choice := next(itertools.chain(*turns), None)):
                 return
+            yield choice
+
+
+def _relative(value: float, low: float, high: float) -> float:
+    """How far an interval reaches, over the probability or its complement. Zero if all of it is too rare to resolve."""
+    if min(high, 1 - low) <= 10 * RAREST:
+        return 0.0
+    return max(high - value, value - low) / rarer if (rarer := min(value, 1 - value)) else math.inf
 
 
 def _rungs(runs: Runs, chain: list[Position]) -> IntArray:

@@ -7,16 +7,18 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.surrogate.local.near_limit import OutputFit
+from adaptive_misc.surrogate.local.scales import InputScale
 from adaptive_misc.surrogate.reliability import sampling
 from adaptive_misc.surrogate.reliability.interval import doubt, doubtful_mixture, rarer_side
 from adaptive_misc.surrogate.reliability.limit import Event
-from adaptive_misc.surrogate.reliability.region import search
+from adaptive_misc.surrogate.reliability.region import search, weighted_interval
 from adaptive_misc.surrogate.reliability.state import LimitState
 from adaptive_misc.variables.law import InputLaw
 
 POPULATION = 256  # of the search before each step: enough to choose runs by
 SURVEYED = 4096
 CANDIDATES = 192  # points at which the doubt is summed, and from which runs are chosen
+WRITTEN_OFF = 16  # so few that the one farthest from all runs is still a likely one
 THINNEST = 0.1  # of the failure region. The error is scaled up until that much is in doubt, so that samples meet it
 REACH = 2.0, 7.0  # the least and most distance from the origin of normal space of a run that explores
 BLIND = 2.0  # times their spread, the inputs are at least varied while all runs have given one value
@@ -46,27 +48,49 @@ class Survey:
     z: Array
     weights: Array
     scores: Array
+    is_unknown: BoolArray  # (n,): where the finest model is likely to fail
 
-    def interval(self, unknown: Array | float = 0.0) -> tuple[float, float, float]:
-        """The probability and its ends, without the sampling error. `unknown` (n,) is a doubt from another cause."""
-        score = self.state.event.combine(self.scores)
-        value, doubted = self.weights @ (score < 0), self.weights * np.maximum(doubt(score), unknown)
-        return min(value, 1.0), np.clip(value - doubted @ (score < 0), 0, 1), min(value + doubted @ (score >= 0), 1.0)
+    @property
+    def probability(self) -> float:
+        """Of the region, which is that of the limit's opposite if `is_opposite`."""
+        return min(float(self.weights @ (self.state.event.combine(self.scores) < 0)), 1.0)
+
+    def interval(self, *, with_sampling: bool) -> tuple[float, float, float]:
+        """The limit's probability and its two ends."""
+        score, value = self.state.event.combine(self.scores), self.probability
+        doubted = self.weights * np.maximum(doubt(score), self.is_unknown)
+        low = high = value
+        if with_sampling and value:
+            low, high = weighted_interval(self.weights[score < 0], len(score))
+        low, high = max(float(low - doubted @ (score < 0)), 0.0), min(float(high + doubted @ (score >= 0)), 1.0)
+        return (1 - value, 1 - high, 1 - low) if self.is_opposite else (value, low, high)
+
+    def written_off(self) -> Array:
+        """Likely inputs (k, d) among those where runs are taken to fail, if these widen the interval most.
+
+        Runs there show how far that region really reaches.
+        """
+        unknown = self.weights * self.is_unknown
+        if unknown.sum() <= (self.weights - unknown) @ doubt(self.state.event.combine(self.scores)):
+            return self.z[:0]
+        return self.z[sampling.resample(unknown, WRITTEN_OFF)[0]]
 
 
-def survey(event: Event, fits: Fits, law: InputLaw, random: np.random.Generator) -> Survey:
+def survey(
+    event: Event, fits: Fits, law: InputLaw, works: Callable[[Array], BoolArray], random: np.random.Generator
+) -> Survey:
     d = len(law.quantiles)
     u = next(sampling.even_normals(d, POPULATION, random))[0]
     state, is_opposite = rarer_side(event, fits, law, u)
     found = search(state, u, random)
 
     def doubted(points: Array) -> tuple[Array, Array]:
-        score = state.score(law.from_normal(points))
-        return score, doubt(score)
+        score = state.score(z := law.from_normal(points))
+        return score, np.maximum(doubt(score), ~works(z))
 
     mixture = doubtful_mixture(doubted, np.vstack([found.path, found.inside]), found.nearest, 2 * POPULATION, random)
     u = mixture.place(*next(sampling.even_normals(d, SURVEYED, random)))
-    return Survey(state, is_opposite, z := law.from_normal(u), mixture.weights(u) / len(u), state.scores(z))
+    return Survey(state, is_opposite, z := law.from_normal(u), mixture.weights(u) / len(u), state.scores(z), ~works(z))
 
 
 def _candidates(found: Survey, is_open: BoolArray) -> tuple[BoolArray, Array, Array]:
@@ -136,15 +160,33 @@ def narrowing(
         yield int(rungs[best]), points[best]
 
 
-def exploring(law: InputLaw, state: LimitState | None, index: float, random: np.random.Generator) -> Array:
+def exploring(law: InputLaw, found: Survey | None, runs: int, random: np.random.Generator) -> Array:
     """Inputs (n, d) that are taken to be safe, as far out as a failure region could start and still matter.
 
-    `index` is the reliability index so far. The fit has no say in the directions, since it is what may be wrong.
+    The fit has no say in the directions, since it is what may be wrong. Without one, they lie ever farther out.
     """
+    from scipy.special import ndtri
+
     d = len(law.quantiles)
+    radius = np.clip((-ndtri(found.probability) if found else np.log(runs)) + BEYOND, *REACH)
     directions = np.vstack([random.standard_normal((2 * CANDIDATES, d)), np.eye(d), -np.eye(d)])
-    radius = np.clip(index + BEYOND, *REACH) if state else max(min(index + BEYOND, REACH[1]), BLIND * np.sqrt(d))
-    u = directions * radius / np.linalg.norm(directions, axis=1, keepdims=True)
+    u = (
+        directions
+        * (radius if found else max(radius, BLIND * np.sqrt(d)))
+        / np.linalg.norm(directions, axis=1)[:, None]
+    )
     u = np.clip(np.vstack([u, u[:CANDIDATES] * random.random((CANDIDATES, 1))]), -REACH[1], REACH[1])
-    is_safe = np.ones(len(u), dtype=bool) if state is None else state.margin(u) > 0
+    is_safe = found.state.margin(u) > 0 if found else np.ones(len(u), dtype=bool)
     return law.from_normal(u[is_safe] if is_safe.any() else u)
+
+
+def spread_out(rung: int, places: Array, seen: Array, scale: InputScale) -> Iterator[tuple[int, Array]]:
+    """Runs of one model at the `places` (k, d), each the farthest from those `seen` (n, d) and from those before it."""
+    from scipy.spatial.distance import cdist
+
+    x = scale(places)
+    gaps = cdist(x, scale(seen)).min(axis=1)
+    while gaps.any():
+        best = int(gaps.argmax())
+        gaps = np.minimum(gaps, np.linalg.norm(x - x[best], axis=1))
+        yield rung, places[best]

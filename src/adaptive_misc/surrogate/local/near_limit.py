@@ -10,7 +10,7 @@ from adaptive_misc.surrogate.local.covariance import Covariance, estimate_covari
 from adaptive_misc.surrogate.local.process import ChainProcess
 from adaptive_misc.surrogate.local.scales import InputScale, OutputScale
 from adaptive_misc.surrogate.packing import storable
-from adaptive_misc.surrogate.reliability.evidence import plateau
+from adaptive_misc.surrogate.reliability.evidence import FEWEST_TIES, plateau
 
 MOST_RUNS = 400  # in a process; their cube is the cost of a fit
 CERTAIN = 8.0  # standard deviations from a threshold, past which no probability of 1e-12 depends on the prediction
@@ -98,6 +98,9 @@ class Sample:
     @property
     def sides(self) -> Array:
         """-1 for a run (n,) on a floor, 1 for one on a ceiling, and else 0."""
+        counts = np.unique(self.y, return_counts=True)[1]
+        if len(counts) == 2 and counts.min() >= FEWEST_TIES:  # a yes or a no, with no slope to continue
+            return np.zeros(len(self.y))
         return 1.0 * plateau(self.y, 1) - plateau(self.y, -1)
 
     @property

@@ -14,6 +14,7 @@ FEWEST_TIES = 3  # runs with one value that make a plateau; two may be a coincid
 EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
 UNEXPLAINED = 1.0  # an error as large as the predictions' own spread leaves the shape of a tail unknown
 PLACING = 10  # inputs at most are taken to matter, in counting the runs off a plateau that a plane needs
+COUNT_MISS = 0.025  # the chance that a probability is above what a count of runs allows: about 3.7 / n for none
 SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
 
 
@@ -21,7 +22,7 @@ SURE = 3.0  # standard deviations, of error and of noise, by which a run must be
 class Evidence:
     """The finest model's runs z (n, d) and y (n, c), if they are known, and `count` runs of any model.
 
-    `error` and `noise` (c,) are the surrogate's. `is_aimed` says that it has a local fit, which knows plateaus.
+    `error`, `noise` and `is_constant` (c,) are the surrogate's. `is_aimed` says that it has a local fit of the outputs.
     `failing` gives the chance (n,) that a run fails at points (n, d). If only their share is known, it is `unplaced`.
     """
 
@@ -30,6 +31,7 @@ class Evidence:
     count: int
     error: Array
     noise: Array
+    is_constant: BoolArray
     is_aimed: bool = False
     failing: Callable[[Array], Array] | None = None
     unplaced: float | None = 0.0
@@ -69,29 +71,28 @@ def is_reachable(state: LimitState, evidence: Evidence) -> bool:
     return bool(event.combine(np.array([found]))[0] < 0)
 
 
-def blindness(state: LimitState, evidence: Evidence) -> str:
-    """Why the surrogate knows no more of this limit than a count of the runs does; empty if it does know more."""
-    event, is_passed = state.event, state.event.margins(evidence.y) < 0
-    for threshold, (column, sign) in enumerate(zip(event.which, event.sign, strict=True)):
-        y, error = evidence.y[:, column], evidence.error[column]
-        if not np.isfinite(event.value[threshold]):
+def blindness(state: LimitState, evidence: Evidence) -> tuple[str, float] | None:
+    """If the surrogate knows no more of a threshold than a count of the runs does: why, and what that count allows.
+
+    The count is taken as one of runs drawn at random. Ours lie farther out, so they pass a limit more often than that.
+    """
+    event, passed = state.event, np.sum(state.event.margins(evidence.y) < 0, axis=0)
+    for threshold in np.flatnonzero(np.isfinite(event.value)):
+        column = event.which[threshold]
+        y, error, noise = evidence.y[:, column], evidence.error[column], evidence.noise[column]
+        flat = plateau(y, event.sign[threshold])
+        is_few = passed[threshold] < FEWEST_TIES or np.sum(~flat) < min(evidence.z.shape[1], PLACING) + 2
+        if evidence.is_constant[column]:
+            cause = "all runs gave the same value"
+        elif flat.any() and is_few and error > EXACT * np.ptp(y):
+            cause = f"{flat.sum()} of {len(y)} runs gave the same value, and the others are too few to place the limit"
+        elif error > np.hypot(UNEXPLAINED * state.scale[threshold], noise) and not evidence.is_aimed:
+            cause = "the surrogate explains too little of the output"
+        else:
             continue
-        if len(y) and not np.ptp(y):
-            return "all runs gave the same value"
-        flat = plateau(y, sign)
-        is_few = is_passed[:, threshold].sum() < FEWEST_TIES or np.sum(~flat) < min(evidence.z.shape[1], PLACING) + 2
-        if flat.any() and is_few and error > EXACT * np.ptp(y):
-            return f"{flat.sum()} of {len(y)} runs gave the same value, and the others are too few to place the limit"
-        bias = np.sqrt(max(1 - (evidence.noise[column] / error) ** 2, 0.0)) * error if error else 0.0
-        if bias > UNEXPLAINED * state.scale[threshold] and not evidence.is_aimed:
-            return "the surrogate explains too little of the output"
-    return ""
-
-
-def counted(state: LimitState, evidence: Evidence) -> float:
-    """The largest probability that the runs allow, had they been drawn at random."""
-    passed = int(passing(state, evidence).sum())
-    return binomial_interval(passed, len(evidence.y) or evidence.count, miss=0.025)[1]
+        count = min(passed[threshold], passing(state, evidence).sum())
+        return cause, binomial_interval(count, len(y) or evidence.count, COUNT_MISS)[1]
+    return None
 
 
 def contradictions(state: LimitState, evidence: Evidence) -> BoolArray:

@@ -19,7 +19,6 @@ from adaptive_misc.surrogate.reliability.evidence import (
     Evidence,
     blindness,
     contradictions,
-    counted,
     nearest_is,
     is_reachable,
     passing,
@@ -67,7 +66,13 @@ class Probability:
         return self.value
 
     def __repr__(self) -> str:
-        return f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g}){'. ' if self.note else ''}{self.note}"
+        value, low, high = map(_text, (self.value, self.low, self.high))
+        return f"{value} ({low} to {high}){'. ' if self.note else ''}{self.note}"
+
+
+def _text(p: float) -> str:
+    """Four digits, and one more for each leading nine."""
+    return f"{p:.{4 - int(np.log10(1 - p)) if p < 1 else 1}g}"
 
 
 def rarer_side(event: Event, predictor: Predicts, law: InputLaw, u: Array) -> tuple[LimitState, bool]:
@@ -167,7 +172,11 @@ def _checked(state: LimitState, region: Region, doubts: _Doubts, evidence: Evide
     if not is_reachable(state, evidence):
         return 0.0, high, "the runs level off before this limit, and none has passed it"
     if blind := blindness(state, evidence):
-        return 0.0, max(high, counted(state, evidence)), f"{blind}, so the bounds are those of the runs alone"
+        return (
+            0.0,
+            min(max(high, region.high + blind[1]), 1.0),
+            f"{blind[0]}, so the bounds are those of the runs alone",
+        )
     if low < region.probability / 2 and not passing(state, evidence).any():
         low = 0.0  # only a doubtful extrapolation says that the limit can be passed at all
     widths = (inside + outside)[:-1] * [1, 2, 2]  # where runs fail or are missed, the error is large because of that
@@ -206,7 +215,7 @@ def estimate(
         least, most = facing(*_ends(region, doubts.inside[:2].sum(), doubts.outside[:2].sum()))
         notes.append(
             f"The model fails for about {100 * share:.2g} % of the inputs at most, which the interval counts both ways. "
-            f"If the surrogate is right there, it is {least:.3g} to {most:.3g}."
+            f"If the surrogate is right there, it is {_text(least)} to {_text(most)}."
         )
     point, shares = design_point(state, region.nearest) if names and len(region.nearest) else (np.empty(0),) * 2
     by_name = (dict(zip(names, each.tolist(), strict=False)) for each in (point, shares))

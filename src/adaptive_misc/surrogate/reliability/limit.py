@@ -99,7 +99,7 @@ class Limit:
         if self.above is None or self.below is None:
             return f"{name} < {self.below:.10g}" if self.above is None else f"{name} > {self.above:.10g}"
         if self._is_outside:
-            return f"{name} outside {self.below:.10g} to {self.above:.10g}"
+            return f"{name} is outside {self.below:.10g} to {self.above:.10g}"
         return f"{self.above:.10g} < {name} < {self.below:.10g}"
 
 
