@@ -1,6 +1,5 @@
 """Tables of numbers from a surrogate: what the plots draw, for the paper's problems and for any other."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,7 +8,11 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc import Surrogate
 from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.probability import UnresolvedWarning, columns_of
+from adaptive_misc.surrogate.reliability.limit import Limit, columns_of
+from adaptive_misc.surrogate.reliability.tables import finest_model_range as finest_model_range
+from adaptive_misc.surrogate.reliability.tables import limit_plane as limit_plane
+from adaptive_misc.surrogate.reliability.tables import probability_history as probability_history
+from adaptive_misc.surrogate.reliability.tables import quiet_probability
 
 JOIN = " & "  # between the names of inputs that act together
 BAND = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -147,20 +150,27 @@ def quantiles(
 
 
 def probabilities(
-    surrogate: Surrogate, limits: Sequence[Mapping[str, str | float | None]], seed: int = 0
+    surrogate: Surrogate, limits: Sequence[Limit | Mapping[str, str | float | None]], seed: int = 0
 ) -> pd.DataFrame:
-    """A row for each limit, which has the keys `output`, and `above`, `below` or both."""
+    """A row for each limit: a `Limit`, or the keys `output`, and `above`, `below` or both.
+
+    `limit` is its text. A joined one has no `output`, `above` or `below`.
+    """
     rows = []
-    for limit in limits:
-        if unknown := limit.keys() - {"output", "above", "below"}:
-            raise ValueError(f"a limit takes output, above and below, not {sorted(unknown)}")
-        above, below = (None if (given := limit.get(key)) is None else float(given) for key in ("above", "below"))
-        output = None if limit.get("output") is None else str(limit["output"])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnresolvedWarning)  # the table has a column for it
-            p = surrogate.probability(output, above=above, below=below, seed=seed)
-        rows.append((output or surrogate.outputs[0], above, below, p.value, p.low, p.high, p.resolved, p.note))
-    return pd.DataFrame(rows, columns=["output", "above", "below", "probability", "low", "high", "resolved", "note"])
+    for given in [limits] if isinstance(limits, Limit) else limits:
+        limit = given if isinstance(given, Limit) else _limit_of(given)
+        p = quiet_probability(surrogate, limit, seed)
+        output = (limit.output or surrogate.outputs[0]) if len(limit.singles) == 1 else None
+        rows.append((output, limit.above, limit.below, p.value, p.low, p.high, p.resolved, p.note, p.beta, str(limit)))
+    columns = ["output", "above", "below", "probability", "low", "high", "resolved", "note", "beta", "limit"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _limit_of(keys: Mapping[str, str | float | None]) -> Limit:
+    if unknown := keys.keys() - {"output", "above", "below"}:
+        raise ValueError(f"a limit takes output, above and below, not {sorted(unknown)}")
+    above, below = (None if (given := keys.get(key)) is None else float(given) for key in ("above", "below"))
+    return Limit(None if keys.get("output") is None else str(keys["output"]), above=above, below=below)
 
 
 def _abscissa(given: ArrayLike | None, count: int) -> Array:

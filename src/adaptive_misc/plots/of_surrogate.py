@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from adaptive_misc import Surrogate, analysis
+from adaptive_misc import Limit, Surrogate, analysis
 from adaptive_misc.aliases import Array
 from adaptive_misc.plots import (
     convergence,
     cost_profile,
     curves,
     densities,
+    limits,
     main_effects,
     sobol_bars,
     style,
@@ -96,11 +97,32 @@ def plot_sobol(surrogate: Surrogate, outputs: Names = None, *, ax: Axes | None =
     return ax
 
 
-def plot_density(surrogate: Surrogate, output: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The probability density of an output, by default the first."""
+def plot_density(
+    surrogate: Surrogate, output: str | None = None, *, limit: Limit | None = None, ax: Axes | None = None
+) -> Axes:
+    """The probability density of an output, with a `limit` marked. By default the limit's first, or the first of all."""
+    if limit is not None:
+        limit.event(surrogate.outputs)
+        output = output or limit.singles[0].output
     output = _outputs(surrogate, output)[0]
     table = analysis.densities({output: surrogate.sample(100_000, outputs=[output])[:, 0]})
     densities.draw_density(ax := _axes(ax), table, style.label(output))
+    if limit is not None:
+        limits.mark_limit(ax, limit, output)
+    return ax
+
+
+def plot_limit(surrogate: Surrogate, limit: Limit, *, ax: Axes | None = None) -> Axes:
+    """The runs beside a limit in its two leading inputs, and the slice of the failure region at the design point."""
+    table = analysis.limit_plane(surrogate, limit)
+    limits.draw_plane(ax := _axes(ax), table)
+    return ax
+
+
+def plot_probability_history(surrogate: Surrogate, *, ax: Axes | None = None) -> Axes:
+    """The probability and its interval against the work, for a build whose goal was a limit."""
+    table = analysis.probability_history(surrogate)
+    limits.draw_history(ax := _axes(ax), table)
     return ax
 
 

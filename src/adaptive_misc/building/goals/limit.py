@@ -15,7 +15,7 @@ from adaptive_misc.building.protocols import Overall, Problem, Requests, Review
 from adaptive_misc.surrogate.local.near_limit import Form, LimitFit, OutputFit, Sample, choose_form, fit_output
 from adaptive_misc.surrogate.local.scales import input_scales
 from adaptive_misc.surrogate.reliability.evidence import nearest_is
-from adaptive_misc.surrogate.reliability.limit import Limit
+from adaptive_misc.surrogate.reliability.limit import GOAL, Limit
 from adaptive_misc.surrogate.reliability.region import PRECISION
 from adaptive_misc.surrogate.reliability.sampling import RAREST
 from adaptive_misc.surrogate.runs import Runs
@@ -55,7 +55,7 @@ class LimitGoal:
     """All that it does follows from the runs, so a build that is resumed goes on as an unbroken one would."""
 
     def __init__(self, limit: Limit, problem: Problem) -> None:
-        self.description = f"the probability that {limit}"
+        self.description = f"{GOAL} {limit}"
         self._event, self._problem = limit.event(problem.outputs), problem
         if not np.isfinite(self._event.value).all():
             raise ValueError(f"a goal's limit must be finite, not {limit}")

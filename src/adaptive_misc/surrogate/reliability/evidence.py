@@ -12,7 +12,7 @@ from adaptive_misc.surrogate.runs import Runs
 
 FEWEST_TIES = 3  # runs with one value that make a plateau; two may be a coincidence of symmetry
 EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
-UNEXPLAINED = 1.0  # an error as large as the predictions' own spread leaves the shape of a tail unknown
+UNEXPLAINED = 0.8  # of the runs' mean distance from their median: such an error leaves the shape of a tail unknown
 PLACING = 10  # inputs at most are taken to matter, in counting the runs off a plateau that a plane needs
 COUNT_MISS = 0.025  # the chance that a probability is above what a count of runs allows: about 3.7 / n for none
 SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
@@ -80,13 +80,14 @@ def blindness(state: LimitState, evidence: Evidence) -> tuple[str, float] | None
     for threshold in np.flatnonzero(np.isfinite(event.value)):
         column = event.which[threshold]
         y, error, noise = evidence.y[:, column], evidence.error[column], evidence.noise[column]
+        spread = max(np.abs(y - np.median(y)).mean() if len(y) else 0.0, state.scale[threshold])
         flat = plateau(y, event.sign[threshold])
         is_few = passed[threshold] < FEWEST_TIES or np.sum(~flat) < min(evidence.z.shape[1], PLACING) + 2
         if evidence.is_constant[column]:
             cause = "all runs gave the same value"
         elif flat.any() and is_few and error > EXACT * np.ptp(y):
             cause = f"{flat.sum()} of {len(y)} runs gave the same value, and the others are too few to place the limit"
-        elif error > np.hypot(UNEXPLAINED * state.scale[threshold], noise) and not evidence.is_aimed:
+        elif error > np.hypot(UNEXPLAINED * spread, noise) and not evidence.is_aimed:
             cause = "the surrogate explains too little of the output"
         else:
             continue

@@ -9,6 +9,8 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 
+GOAL = "the probability that"  # starts the description of a goal that is a limit
+
 # The number of a threshold, or a pair: whether any of its parts will do (or else all are needed), and those parts.
 type Tree = int | tuple[bool, tuple[Tree, ...]]
 
