@@ -12,7 +12,9 @@ from adaptive_misc.surrogate.runs import Runs
 
 FEWEST_TIES = 3  # runs with one value that make a plateau; two may be a coincidence of symmetry
 EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
-UNEXPLAINED = 0.5  # an error of this share of the runs' standard deviation leaves the shape of a tail unknown
+UNEXPLAINED = 0.8  # of the runs' mean distance from their median: such an error leaves the shape of a tail unknown
+PLACING = 10  # inputs at most are taken to matter, in counting the runs off a plateau that a plane needs
+COUNT_MISS = 0.025  # the chance that a probability is above what a count of runs allows: about 3.7 / n for none
 SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
 
 
@@ -20,8 +22,8 @@ SURE = 3.0  # standard deviations, of error and of noise, by which a run must be
 class Evidence:
     """The finest model's runs z (n, d) and y (n, c), if they are known, and `count` runs of any model.
 
-    `error` and `noise` (c,) are the surrogate's. `is_aimed` says that a local fit, which knows plateaus, stands for it.
-    `failing` gives the chance (n,) that a run fails at points (n, d). Where only their share is known, it is `unplaced`.
+    `error`, `noise` and `is_constant` (c,) are the surrogate's. `is_aimed` says that it has a local fit of the outputs.
+    `failing` gives the chance (n,) that a run fails at points (n, d). If only their share is known, it is `unplaced`.
     """
 
     z: Array
@@ -29,6 +31,7 @@ class Evidence:
     count: int
     error: Array
     noise: Array
+    is_constant: BoolArray
     is_aimed: bool = False
     failing: Callable[[Array], Array] | None = None
     unplaced: float | None = 0.0
@@ -53,39 +56,44 @@ def plateau(y: Array, side: float) -> BoolArray:
     return side * y == np.max(side * y)
 
 
-def reachable(state: LimitState, evidence: Evidence) -> BoolArray:
-    """For each threshold (t,), false if it lies past a plateau that no run has passed."""
+def passing(state: LimitState, evidence: Evidence) -> BoolArray:
+    """The runs (n,) that are in the event."""
+    return state.margin_of(evidence.y) < 0
+
+
+def is_reachable(state: LimitState, evidence: Evidence) -> bool:
+    """False if the event needs a threshold past a plateau that no run has passed."""
     event, found = state.event, []
     for column, sign, margins in zip(event.which, event.sign, event.margins(evidence.y).T, strict=True):
         y = evidence.y[:, column]
         is_capped = plateau(y, -sign).any() and margins.min() >= 0 and evidence.error[column] > EXACT * np.ptp(y)
-        found.append(not is_capped)
-    return np.array(found)
+        found.append(1.0 if is_capped else -1.0)
+    return bool(event.combine(np.array([found]))[0] < 0)
 
 
-def blindness(state: LimitState, evidence: Evidence) -> str:
-    """Why the surrogate knows no more of this limit than a count of the runs does; empty if it does know more."""
-    event, is_passed = state.event, state.event.margins(evidence.y) < 0
-    for threshold, (column, sign) in enumerate(zip(event.which, event.sign, strict=True)):
-        y, error = evidence.y[:, column], evidence.error[column]
-        if not np.isfinite(event.value[threshold]):
+def blindness(state: LimitState, evidence: Evidence) -> tuple[str, float] | None:
+    """If the surrogate knows no more of a threshold than a count of the runs does: why, and what that count allows.
+
+    The count is taken as one of runs drawn at random. Ours lie farther out, so they pass a limit more often than that.
+    """
+    event, passed = state.event, np.sum(state.event.margins(evidence.y) < 0, axis=0)
+    for threshold in np.flatnonzero(np.isfinite(event.value)):
+        column = event.which[threshold]
+        y, error, noise = evidence.y[:, column], evidence.error[column], evidence.noise[column]
+        spread = max(np.abs(y - np.median(y)).mean() if len(y) else 0.0, state.scale[threshold])
+        flat = plateau(y, event.sign[threshold])
+        is_few = passed[threshold] < FEWEST_TIES or np.sum(~flat) < min(evidence.z.shape[1], PLACING) + 2
+        if evidence.is_constant[column]:
+            cause = "all runs gave the same value"
+        elif flat.any() and is_few and error > EXACT * np.ptp(y):
+            cause = f"{flat.sum()} of {len(y)} runs gave the same value, and the others are too few to place the limit"
+        elif error > np.hypot(UNEXPLAINED * spread, noise) and not evidence.is_aimed:
+            cause = "the surrogate explains too little of the output"
+        else:
             continue
-        if len(y) and not np.ptp(y):
-            return "all runs gave the same value"
-        if evidence.is_aimed:
-            continue
-        if error**2 - evidence.noise[column] ** 2 > (UNEXPLAINED * state.scale[threshold]) ** 2 * np.pi / 2:
-            return "the surrogate explains too little of the output"
-        flat = plateau(y, sign)
-        if flat.any() and error > EXACT * np.ptp(y) and is_passed[:, threshold].sum() < FEWEST_TIES:
-            return f"{flat.sum()} of {len(y)} runs gave the same value, and too few passed the limit to place it"
-    return ""
-
-
-def counted(state: LimitState, evidence: Evidence) -> float:
-    """The largest probability that the runs allow, had they been drawn at random."""
-    passed = int(np.sum(state.margin_of(evidence.y) < 0))
-    return binomial_interval(passed, len(evidence.y) or evidence.count, miss=0.025)[1]
+        count = min(passed[threshold], passing(state, evidence).sum())
+        return cause, binomial_interval(count, len(y) or evidence.count, COUNT_MISS)[1]
+    return None
 
 
 def contradictions(state: LimitState, evidence: Evidence) -> BoolArray:
@@ -94,7 +102,7 @@ def contradictions(state: LimitState, evidence: Evidence) -> BoolArray:
     if not len(wrong):
         return wrong
     mean = state.predictor.mean(evidence.z, event.columns)
-    rows = np.flatnonzero((state.margin_of(evidence.y) < 0) != (state.margin_of(mean) < 0))
+    rows = np.flatnonzero(passing(state, evidence) != (state.margin_of(mean) < 0))
     if len(rows):
         allowed = SURE * np.hypot(state.predictor.predict(evidence.z[rows], event.columns)[1], evidence.noise)
         missed = np.abs(evidence.y - mean)[rows] - allowed

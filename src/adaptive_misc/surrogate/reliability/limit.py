@@ -9,6 +9,8 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 
+GOAL = "the probability that"  # starts the description of a goal that is a limit
+
 # The number of a threshold, or a pair: whether any of its parts will do (or else all are needed), and those parts.
 type Tree = int | tuple[bool, tuple[Tree, ...]]
 
@@ -99,7 +101,7 @@ class Limit:
         if self.above is None or self.below is None:
             return f"{name} < {self.below:.10g}" if self.above is None else f"{name} > {self.above:.10g}"
         if self._is_outside:
-            return f"{name} outside {self.below:.10g} to {self.above:.10g}"
+            return f"{name} is outside {self.below:.10g} to {self.above:.10g}"
         return f"{self.above:.10g} < {name} < {self.below:.10g}"
 
 
