@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from adaptive_misc.building.fit import fit
     from adaptive_misc.building.refinement import Refinement
     from adaptive_misc.errors import ModelError
+    from adaptive_misc.surrogate.laws.measurements import Measurements
     from adaptive_misc.surrogate.reliability.limit import Limit
     from adaptive_misc.surrogate.surrogate import Surrogate, load
 
-__all__ = ["Limit", "ModelError", "Refinement", "Surrogate", "build", "fit", "load"]
+__all__ = ["Limit", "Measurements", "ModelError", "Refinement", "Surrogate", "build", "fit", "load"]
 
 __getattr__, __dir__ = exports(
     __name__,
     Limit="surrogate.reliability.limit",
+    Measurements="surrogate.laws.measurements",
     ModelError="errors",
     Refinement="building.refinement",
     Surrogate="surrogate.surrogate",

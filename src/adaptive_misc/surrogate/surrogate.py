@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +12,10 @@ from adaptive_misc.aliases import Alpha, Array, IntArray
 from adaptive_misc.errors import ModelError
 from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
+from adaptive_misc.surrogate.laws.methods import Revisable
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
 from adaptive_misc.surrogate.predictor import Predictor, Uniform
-from adaptive_misc.surrogate.probability import Sampled
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
 from adaptive_misc.surrogate.sobol import SobolIndices
 from adaptive_misc.surrogate.statistics import Statistics, statistics_of
@@ -24,7 +25,7 @@ from adaptive_misc.variables.law import Independent, InputLaw
 from adaptive_misc.variables.recovery import quantiles_of
 
 
-class Surrogate(Sampled):
+class Surrogate(Revisable):
     """A polynomial stand-in for the finest model. Get one from `build`, `fit`, `load` or `Refinement.surrogate`.
 
     Shapes follow the model's: where it returns (n,), a statistic is a number; where (n, q), it is (q,).
@@ -88,8 +89,9 @@ class Surrogate(Sampled):
     def _statistics(self) -> Statistics:
         return statistics_of(self._predictor, self._other_law)
 
-    def _with_law(self, law: InputLaw) -> "Surrogate":
-        return Surrogate(self._bases, self._terms, self._record, self.outputs, self._scalar, law)
+    def _with_law(self, law: InputLaw, notes: tuple[str, ...]) -> "Surrogate":
+        record = replace(self._record, findings=replace(self._record.findings, notes=notes))
+        return Surrogate(self._bases, self._terms, record, self.outputs, self._scalar, law)
 
     def _shaped(self, values: Array) -> Array:
         """Drop the last axis, that of the outputs, for a model that has none."""

@@ -135,7 +135,9 @@ def _with_error(found: Estimate, weights: Array) -> Estimate:
     return replace(found, error=max(float(np.sqrt(np.average(found.residuals**2, weights=weights))), 1e-12))
 
 
-def annealed(prior: Prior, features: Features, trend: Array, y: Array, weights: Array, start: Estimate | float) -> Estimate:
+def annealed(
+    prior: Prior, features: Features, trend: Array, y: Array, weights: Array, start: Estimate | float
+) -> Estimate:
     """As `estimate`, for y of unit spread, but blind to what is far below the residuals with these `weights` (n,).
 
     Runs on a grid often agree exactly, by symmetry. To a likelihood that is worth more than all the other runs,

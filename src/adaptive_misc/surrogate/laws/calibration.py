@@ -70,7 +70,10 @@ def calibrate(
     """`runs` (n, d) has the points at which the model was run: a narrow posterior is easiest found from them."""
     prior = prior_of(law)
     target = Evidence.exact(prior, observed).target(predictor)
-    modes, normals = find_modes(target, starting_points(target, prior, runs, STARTS)), even_normals(PROBES, len(prior.free), 1)
+    modes, normals = (
+        find_modes(target, starting_points(target, prior, runs, STARTS)),
+        even_normals(PROBES, len(prior.free), 1),
+    )
     x, error = modes.forward(normals), np.zeros(len(observed.noise))
     # The surrogate's error is that over the posterior, which that error widens in turn.
     for attempt in range(4):
@@ -89,7 +92,9 @@ def calibrate(
     best = np.array([part.centre for part in modes.parts])
     doubts = [
         *_too_poor(observed, probed, outputs),
-        *unexplained(prior, observed, best, _probe(predictor, prior, observed, best).predictions, probed.error, outputs),
+        *unexplained(
+            prior, observed, best, _probe(predictor, prior, observed, best).predictions, probed.error, outputs
+        ),
         *_unsettled(fitted),
     ]
     identity = np.eye(len(names))

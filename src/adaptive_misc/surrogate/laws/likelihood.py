@@ -10,7 +10,7 @@ from adaptive_misc.surrogate.laws.density import Density
 from adaptive_misc.surrogate.laws.measurements import Observed
 from adaptive_misc.surrogate.laws.sampler import Target
 from adaptive_misc.surrogate.packing import storable
-from adaptive_misc.surrogate.predictor import Predictor
+from adaptive_misc.surrogate.reliability.state import Predicts
 from adaptive_misc.variables.law import Independent
 
 # Of the variance of the surrogate's error: the share that is taken to look like a change of the inputs, which more
@@ -94,7 +94,7 @@ class Evidence:
         matters = sizes > 0.01  # less would change a standard deviation by under 1e-4
         return cls(prior, observed, scatter, directions[matters], sizes[matters])
 
-    def target(self, predictor: Predictor) -> Target:
+    def target(self, predictor: Predicts) -> Target:
         outputs, places = self.observed.outputs
         shrinking = (1 - 1 / np.hypot(1, self.sizes))[:, None] * self.directions
 

@@ -14,7 +14,7 @@ from adaptive_misc.surrogate.laws.transport import (
 )
 from adaptive_misc.surrogate.packing import storable
 
-STRIPES = 256  # for each unit of a normal: so fine that moving a point within one changes no probability
+STRIPES = 200  # for each unit of a normal: so fine that moving a point within one changes no probability
 MOST_PARTS = 12
 CLOSE = 0.02  # a Kullback-Leibler divergence at which means and standard deviations are right to about 1 %
 BLOCK = 8192  # points mapped at a time, so that their monomials stay in the cache

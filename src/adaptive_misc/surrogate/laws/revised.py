@@ -10,8 +10,9 @@ from adaptive_misc.aliases import Array, BoolArray, Distribution
 from adaptive_misc.surrogate.laws.change import Quadrature
 from adaptive_misc.surrogate.laws.density import Density
 from adaptive_misc.surrogate.laws.likelihood import Evidence
-from adaptive_misc.surrogate.laws.transport import KNOTS, even_normals, weighted_quantiles
+from adaptive_misc.surrogate.laws.transport import even_normals, weighted_quantiles
 from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.reliability.state import Predicts
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.joint.correlation import Correlation, normal_correlation, read_correlation
@@ -66,6 +67,14 @@ class Revised:
     def to_normal(self, z: Array) -> Array:
         return self.density.inverse(self.marginals.to_normal(z))[0]
 
+    def correction(self, predictor: Predicts, u: Array) -> Array:
+        """Weights (n,) that make samples `from_normal(u)` exact: the true posterior over the one that was fitted."""
+        evidence, mixture = self.evidence, self.density.mixture
+        if evidence is None or evidence.log_mass is None or mixture is None or not len(u):
+            return np.ones(len(u))
+        x = mixture.forward(u[:, self.density.columns])
+        return np.exp(np.minimum(evidence.target(predictor)(x) - evidence.log_mass - mixture.log_density(x), 300.0))
+
     @cached_property
     def quantiles(self) -> tuple[Array, ...]:
         tables = list(self.marginals.quantiles)
@@ -77,13 +86,11 @@ class Revised:
 
 
 def _calibrated_quantiles(prior: Array, scores: Scores, samples: Array) -> Array:
-    from scipy.special import ndtr
+    from scipy.special import ndtr, ndtri
 
     knots = np.linspace(-8, 8, 513)
     x = weighted_quantiles(samples, np.full(len(samples), 1 / len(samples)), knots)[0]
     if scores.is_discrete:
-        from scipy.special import ndtri
-
         return np.array([ndtr(np.interp(ndtri(prior[0]), x, knots, -np.inf, np.inf)), prior[1]])
     return np.array([[0.0, *ndtr(knots), 1.0], [prior[1, 0], *scores.value(x), prior[1, -1]]])
 

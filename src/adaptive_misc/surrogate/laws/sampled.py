@@ -20,20 +20,6 @@ WIDENING = 0.6  # over the root of the dimension: how much wider samples are dra
 EFFECT_SCORES = np.linspace(-3, 3, 19)  # of an input, between which its main effect is a straight line
 
 
-def log_correction(law: Revised, predictor: Predictor) -> Callable[[Array], Array] | None:
-    """For a calibrated law: the logarithm (n,) of the true posterior over the fitted one, at standard normals (n, d)."""
-    evidence, density = law.evidence, law.density
-    if evidence is None or (log_mass := evidence.log_mass) is None or (mixture := density.mixture) is None:
-        return None
-    target = evidence.target(predictor)
-
-    def correction(u: Array) -> Array:
-        x = mixture.forward(u[:, density.columns])
-        return target(x) - log_mass - mixture.log_density(x)
-
-    return correction
-
-
 @dataclass(frozen=True)
 class SampledStatistics:
     """Indices are those of Kucherenko, Tarantola and Annoni (2012), which are Sobol's for independent inputs."""
@@ -62,7 +48,9 @@ class SampledStatistics:
     def _averaged(self, estimate: Callable[[int], tuple[Array, Array]], cost: int, fewest: int) -> Array:
         """The mean over batches of `estimate`, which also gives the scale against which its error is judged."""
         found = []
-        most = int(np.clip(MOST_NUMBERS / (BATCH * cost * max(self._outputs, len(self.law.changed))), fewest, MOST_BATCHES))
+        most = int(
+            np.clip(MOST_NUMBERS / (BATCH * cost * max(self._outputs, len(self.law.changed))), fewest, MOST_BATCHES)
+        )
         for batch in range(most):
             value, scale = estimate(batch)
             found.append(value)
@@ -77,13 +65,10 @@ class SampledStatistics:
 
     @cached_property
     def _moments(self) -> Array:
-        correction = log_correction(self.law, self.predictor)
-
         def estimate(batch: int) -> tuple[Array, Array]:
             u, weights = self._normals(batch)
-            if correction:
-                weights = weights * np.exp((logs := correction(u)) - logs.max())
-                weights /= weights.sum()
+            weights = weights * self.law.correction(self.predictor, u)
+            weights /= weights.sum()
             values = self._values(self.law.density.forward(u)) - self._middle
             mean = weights @ values
             variance = weights @ (values - mean) ** 2

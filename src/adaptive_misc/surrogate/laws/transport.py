@@ -77,7 +77,9 @@ class Transport:
         values, last = np.zeros((len(self.terms), len(u))), self.terms.max(axis=1)
         for k, normals in enumerate(u.T):
             values[last == k] = _monomials(self.terms[last == k], factors)
-            y[k] = self.location[k] @ values + _scale(self.log_scale[k] @ values) * np.interp(normals, KNOTS, self.shapes[k])
+            y[k] = self.location[k] @ values + _scale(self.log_scale[k] @ values) * np.interp(
+                normals, KNOTS, self.shapes[k]
+            )
             factors[k + 1] = np.clip(y[k], *self.reach[:, k])
         return self.centre + y.T @ self.axes.T
 

@@ -94,7 +94,7 @@ def find_region(state: LimitState, u: Array, n: int | None, random: np.random.Ge
         block = mixture.place(normals, uniform)[: n and n - count]
         count += len(block)
         block = block[state.margin(block) < 0]
-        weights.append(own := mixture.weights(block))
+        weights.append(own := mixture.weights(block) * state.correction(block))
         points.append(block if count * d <= MOST_NUMBERS or not points else block[:0])
         sums += own.sum(), own @ own
         is_precise = sums[1] < (PRECISION * sums[0]) ** 2 and count >= is_common * FEWEST_BLOCKS * BLOCK

@@ -46,6 +46,10 @@ class LimitState:
         """Shape (n,), and negative where the prediction is in the event."""
         return self.margin_of(self.predictor.mean(self.law.from_normal(u), self.event.columns))
 
+    def correction(self, u: Array) -> Array | float:
+        """Weights (n,) for samples of a law that is only fitted to the true one, as a calibrated law is."""
+        return self.law.correction(self.predictor, u) if hasattr(self.law, "correction") else 1.0
+
     def margin_of(self, y: Array) -> Array:
         """The same for values (n, c)."""
         with np.errstate(over="ignore"):
