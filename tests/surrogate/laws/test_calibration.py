@@ -57,7 +57,7 @@ def test_a_linear_model_with_a_correlated_prior_has_the_normal_posterior(linear,
 
 def test_measurements_in_turn_give_what_they_give_together(linear):
     first = linear.calibrate(am.Measurements({"p": [0.6, 0.8]}, noise=0.1 * 2**0.5))
-    assert "'a', 'b' undetermined one by one" in str(first)
+    assert "'b' undetermined one by one" in first.warnings[-1]
     both = first.calibrate(am.Measurements([np.nan, 1.1, np.nan], relative_noise=0.2 / 1.1))
     assert_normal(both, *gaussian(np.eye(4)))
     assert "one by one" not in str(both)

@@ -1,0 +1,1 @@
+"""Purposes of a build other than overall accuracy."""
