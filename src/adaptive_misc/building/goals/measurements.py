@@ -99,7 +99,9 @@ class MeasurementGoal:
         # What finer models would change is taken to be as much as the last refinement did.
         steps = np.exp(process.settings.steps)
         unseen = process.amplitude * (steps[-1] if len(steps) and self._finer(models[-1]) else 0.0)
-        local = NearMeasurements(self._outputs, self._values, self._noise, self._scaling, process.kriging, unseen, np.ones(2))
+        growth = np.concatenate([data.least[-1:], np.exp(2 * process.settings.radius), np.exp(process.settings.power)])
+        measured = self._outputs, self._values, self._noise
+        local = NearMeasurements(*measured, self._scaling, process.kriging, unseen, np.ones(2), growth)
 
         def likelihood(points: Array) -> tuple[Array, Array]:
             found, variance = local.standardized(points)
@@ -117,6 +119,9 @@ class MeasurementGoal:
         # The fit reaches well past the posterior's tails, so that rare events there see no change of fits.
         sums = np.sum(state.residuals**2, axis=1), state.variance.sum(axis=1)
         reach = np.array([4 * sums[0].max() + 400, 100 * sums[1].max() + 1])
+        if is_final:  # and as far beyond as it is likely to be the better of the two
+            overall_error = np.atleast_1d(overall().error_estimate)[self._outputs] / self._noise
+            reach = np.maximum(reach, overall_error @ overall_error * np.array([10.0, 0.1]))
         error, notes = state.shift(state.local.unseen), list[str]()
         if self._finer(state.models[-1]) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf

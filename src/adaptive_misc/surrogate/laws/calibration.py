@@ -69,27 +69,27 @@ def calibrate(
 ) -> Revised:
     """`runs` (n, d) has the points at which the model was run: a narrow posterior is easiest found from them."""
     prior = prior_of(law)
-    target = Evidence.exact(prior, observed).target(predictor)
-    modes, normals = (
-        find_modes(target, starting_points(target, prior, runs, STARTS)),
-        even_normals(PROBES, len(prior.free), 1),
-    )
-    x, error = modes.forward(normals), np.zeros(len(observed.noise))
+    evidence = Evidence.exact(prior, observed)
+    target = evidence.target(predictor)
+    modes = find_modes(target, starting_points(target, prior, runs, STARTS))
+    normals, count = even_normals(PROBES, len(prior.free), 1), PARTICLES * (1 + len(prior.free) // 16)
+    particles = tempered(target, modes, prior.forward, count, MOVES)
+    error = np.zeros(len(observed.noise))
     # The surrogate's error is that over the posterior, which that error widens in turn.
-    for attempt in range(4):
-        probed = _probe(predictor, prior, observed, x)
-        if attempt and (np.hypot(observed.noise, probed.error) / np.hypot(observed.noise, error)).max() < 1.2:
-            break
+    for _ in range(3):
+        probed = _probe(predictor, prior, observed, particles[:: count // PROBES])
+        growth = (np.hypot(observed.noise, probed.error) / np.hypot(observed.noise, error)).max()
         error = probed.error
         evidence = Evidence.with_error(prior, observed, error, probed.predictions)
         target = evidence.target(predictor)
-        if np.linalg.norm(error / observed.noise) > MOST_SHIFT:
-            modes = find_modes(target, starting_points(target, prior, np.vstack([runs, prior.inputs(x)]), STARTS))
-        particles = tempered(target, modes, prior.forward, PARTICLES * (1 + len(prior.free) // 16), MOVES)
-        x = particles[:: len(particles) // PROBES]
+        if growth < 1.1:  # importance sampling bridges that
+            break
+        known = np.vstack([runs, prior.inputs(particles[:: count // PROBES])])
+        modes = find_modes(target, starting_points(target, prior, known, STARTS))
+        particles = tempered(target, modes, prior.forward, count, MOVES)
     fitted = fit_posterior(target, particles)
     probed = _probe(predictor, prior, observed, fitted.mixture.forward(normals))
-    best = np.array([part.centre for part in modes.parts])
+    best = np.vstack([[part.centre for part in modes.parts], particles[np.argsort(-target(particles))[:8]]])
     doubts = [
         *_too_poor(observed, probed, outputs),
         *unexplained(

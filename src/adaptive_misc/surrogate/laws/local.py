@@ -106,6 +106,7 @@ class NearMeasurements:
     kriging: Kriging
     unseen: Array
     reach: Array  # (2,): of the summed squares of the residuals, and of the summed variances
+    growth: Array  # (3,): the nugget grows by ((summed squares - the first) / the second) to the power of the third
 
     def standardized(self, z: Array) -> tuple[Array, Array]:
         """The residuals (n, c) in units of the noise, and their variances."""
@@ -122,9 +123,13 @@ class NearMeasurements:
         if not (own := np.isin(columns, self.outputs)).any():
             return mean, std
         residuals, variance = self.standardized(z)
-        beyond = np.maximum(np.sum(residuals**2, axis=1) / self.reach[0], variance.sum(axis=1) / self.reach[1])
+        squares = np.sum(residuals**2, axis=1)
+        beyond = np.maximum(squares / self.reach[0], variance.sum(axis=1) / self.reach[1])
         fading = np.clip(np.log(beyond + 1e-300) / np.log(16), 0.0, 1.0)[:, None]
         share, places = 1 - fading**2 * (3 - 2 * fading), np.searchsorted(self.outputs, columns[own])
+        # Runs far from the measurements were not fitted closely, and so predictions there are no closer.
+        grown = (np.clip(squares - self.growth[0], 0.0, self.growth[1] * 1e10) / self.growth[1]) ** self.growth[2]
+        variance += np.minimum(np.outer(grown, self.kriging.nugget), squares[:, None] / len(self.outputs))
         mean, std, noise = mean.copy(), std.copy(), self.noise[places]
         mean[:, own] = share * (self.values[places] + noise * residuals[:, places]) + (1 - share) * mean[:, own]
         std[:, own] = share * noise * np.sqrt((variance + self.unseen)[:, places]) + (1 - share) * std[:, own]
