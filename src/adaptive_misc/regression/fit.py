@@ -114,7 +114,9 @@ class GroupFit:
         if len(steps) == 2:
             roots = np.sqrt(self._space.reference[1])[:, None]
             changes = [(roots * summed(self._means, share)).T for share in steps]
-            observed, alignment = np.array([observed_order(np.array(pair), h[:3]) for pair in zip(*changes, strict=True)]).T
+            observed, alignment = np.array(
+                [observed_order(np.array(pair), h[:3]) for pair in zip(*changes, strict=True)]
+            ).T
             is_regular = (given is not None) & (alignment > ALIGNED) & (observed > SLOWEST)
             orders = np.where(is_regular & is_given, orders, np.fmax(observed, SLOWEST))
         rest = np.array([ratio_of(order, *h[-3:]) for order in orders])

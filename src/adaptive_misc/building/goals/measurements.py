@@ -222,6 +222,10 @@ class MeasurementGoal:
 
 def _new(requests: Requests, runs: Runs, pending: Runs) -> Requests:
     """Without those that were made, are under way, or repeat each other."""
-    seen = {(table.models[model], z.tobytes()) for table in (runs, pending) for model, z in zip(table.model, table.z, strict=True)}
+    seen = {
+        (table.models[model], z.tobytes())
+        for table in (runs, pending)
+        for model, z in zip(table.model, table.z, strict=True)
+    }
     unique = {(model, point.tobytes()): (model, point) for model, point in requests}
     return [request for key, request in unique.items() if key not in seen]

@@ -191,7 +191,14 @@ def fit_process(data: Data) -> Process:
 
     k, levels = data.t.shape[1], len(data.least)
     # Each row has a centre and a standard deviation. Lengths start at a few times the prior's spread.
-    rows = [[(-2.0, 2.0)] * (k + 1), [(-2.0, 1.5)] * 2, [(-14.0, 6.0)], [(-10.0, 6.0)], [(data.near, 3.0)], [(0.9, 0.4)]]
+    rows = [
+        [(-2.0, 2.0)] * (k + 1),
+        [(-2.0, 1.5)] * 2,
+        [(-14.0, 6.0)],
+        [(-10.0, 6.0)],
+        [(data.near, 3.0)],
+        [(0.9, 0.4)],
+    ]
     rows.append([(-3.0 * level, 8.0) for level in range(levels - 1)])
     centre, width = np.concatenate([np.reshape(row, (-1, 2)) for row in rows]).T
     cuts = np.cumsum([len(row) for row in rows])[:-1]

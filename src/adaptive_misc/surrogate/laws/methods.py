@@ -13,7 +13,7 @@ from adaptive_misc.surrogate.laws import design
 from adaptive_misc.surrogate.laws.calibration import CalibrationWarning, calibrate
 from adaptive_misc.surrogate.laws.measurements import Measurements
 from adaptive_misc.surrogate.laws.revised import Revised, range_of, revise, warnings_of
-from adaptive_misc.surrogate.probability import Sampled, UnresolvedWarning
+from adaptive_misc.surrogate.probability import Sampled, _count, UnresolvedWarning
 from adaptive_misc.surrogate.reliability.interval import Probability
 from adaptive_misc.surrogate.reliability.limit import Limit, columns_of
 from adaptive_misc.variables.basis import Basis
@@ -22,6 +22,7 @@ from adaptive_misc.variables.joint.scores import Scores
 from adaptive_misc.variables.law import InputLaw
 from adaptive_misc.variables.recovery import quantiles_of
 
+MOST_CORRECTION = 2.0  # of a fitted posterior that a draw makes in full; it costs as many predictions
 SEARCHED_TAIL = 1e-6  # an input without a bound is searched up to the quantile with this probability beyond
 
 
@@ -43,6 +44,21 @@ class Revisable(Sampled):
         earlier = warnings_of(Revised.of(self._law), self._bases)
         kept = [note for note in self._record.findings.notes if note not in earlier]
         return self._with_law(law, (*kept, *warnings_of(law, self._bases)))
+
+    def draw(self, n: int, seed: int | np.random.Generator = 0) -> Array:
+        """Independent random points (n, d) from the inputs' distribution."""
+        from scipy.special import ndtr
+
+        law, random = self._law, np.random.default_rng(seed)
+        if not isinstance(law, Revised) or law.evidence is None or law.evidence.log_mass is None:
+            return super().draw(n, random)
+        # Rejection sampling. No candidate is left over, so that two calls with one generator give what one call gives.
+        points, done = np.empty((_count(n, len(self.names)), len(self.names))), 0
+        while done < len(points):
+            u = random.normal(size=(min(len(points) - done, 2**14), len(self.names) + 1))
+            u = u[MOST_CORRECTION * ndtr(u[:, 0]) < law.correction(self._predictor, u[:, 1:]), 1:]
+            points[done : done + len(u)], done = law.from_normal(u), done + len(u)
+        return points
 
     def under(self, variables: Mapping[str, Distribution] | None = None, correlation: Correlation = None) -> Self:
         """The same surrogate for other inputs. What is not named stays as it is.

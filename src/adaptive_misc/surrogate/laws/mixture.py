@@ -15,7 +15,7 @@ from adaptive_misc.surrogate.laws.transport import (
 from adaptive_misc.surrogate.packing import storable
 
 STRIPES = 200  # for each unit of a normal: so fine that moving a point within one changes no probability
-MOST_PARTS = 12
+MOST_PARTS = 16
 CLOSE = 0.02  # a Kullback-Leibler divergence at which means and standard deviations are right to about 1 %
 BLOCK = 8192  # points mapped at a time, so that their monomials stay in the cache
 
@@ -67,38 +67,50 @@ class Mixture:
         logs = self._by_part(x)[1]
         return np.exp(logs - np.logaddexp.reduce(logs))
 
-    def widened_sample(self, count: int, widening: float, seed: int) -> tuple[Array, Array]:
+    def widened_sample(self, count: int, widening: Array, seed: int) -> tuple[Array, Array]:
         """About `count` points for importance sampling, and the logarithm of their density. No part has few."""
         sizes = 2 ** np.round(np.log2(count * np.maximum(self.shares, 0.25 / len(self.parts)))).astype(int)
         d = len(self.parts[0].centre)
         draws = zip(self.parts, sizes, strict=True)
         x = np.concatenate([part.forward(widening * even_normals(size, d, seed)) for part, size in draws])
         normals, logs = self._by_part(x)
-        logs += 0.5 * (1 - widening**-2) * np.sum(normals**2, axis=2) - d * np.log(widening)
+        logs += 0.5 * normals**2 @ (1 - widening**-2) - np.log(widening).sum()
         return x, np.logaddexp.reduce(logs + np.log(sizes / sizes.sum() / self.shares)[:, None])
 
 
-def fit_mixture(x: Array, weights: Array, log_density: Array | None = None) -> Mixture:
-    """A part for each separate mode of the samples (n, d), whose weights (n,) add up to 1.
+def fit_mixture(x: Array, weights: Array, start: Mixture | None = None) -> Mixture:
+    """A part for each separate mode of the samples (n, d), whose weights (n,) add up to 1, within those of `start`."""
+    owned = weights[None] if start is None else start.memberships(x) * weights
+    groups = [(row, row > 1e-9 * row.max()) for row in owned if row.any()]
+    return _fitted(x, np.array([row * members for row, own in groups for members in _separate(x, row, own)]))
 
-    With their true `log_density` (n,), normalised, parts are halved while that brings the mixture closer to it.
-    """
-    matters = weights > 1e-9 * weights.max()
-    x, weights = x[matters], weights[matters] / weights[matters].sum()
-    best = _fitted(x, np.array(_separate(x, weights, np.ones(len(x), dtype=bool))) * weights)
-    if log_density is None:
-        return best
-    log_density = log_density[matters]
-    while len(best.parts) < MOST_PARTS and (divergence := weights @ (log_density - best.log_density(x))) > CLOSE:
-        owned, excess = best.memberships(x) * weights, log_density - best.log_density(x)
-        worst = int(np.argmax(owned @ (excess + np.expm1(-np.maximum(excess, -1.0)))))
-        side = _halves(best.parts[worst].principal(x), owned[worst] / owned[worst].sum())
-        trial = _fitted(x, np.vstack([np.delete(owned, worst, axis=0), owned[worst] * side, owned[worst] * ~side]))
-        trial = _fitted(x, trial.memberships(x) * weights)  # one step of expectation-maximisation
-        if weights @ (log_density - trial.log_density(x)) > 0.9 * divergence - CLOSE / 4:
+
+def refined(mixture: Mixture, x: Array, weights: Array, log_density: Array) -> Mixture:
+    """With parts halved where that brings it closer to the samples' true `log_density` (n,), which is normalised."""
+    matters = weights > 1e-6 * weights.max()
+    x, weights, log_density = x[matters], weights[matters], log_density[matters]
+    owned, excess = mixture.memberships(x) * weights, log_density - mixture.log_density(x)
+    if weights @ excess < CLOSE:
+        return mixture
+    parts, shares = list(mixture.parts), mixture.shares.tolist()
+    losses = owned @ (excess + np.expm1(-np.maximum(excess, -1.0)))
+    for worst in np.argsort(-losses)[: MOST_PARTS - len(parts)]:
+        if losses[worst] < losses.mean() / 2:
             break
-        best = trial
-    return best
+        rows = np.flatnonzero(owned[worst] > 1e-4 * owned[worst].max())
+        own, points = owned[worst, rows] / owned[worst, rows].sum(), x[rows]
+        side = _halves(parts[worst].principal(points), own)
+        halves = _fitted(points, np.array([side, ~side]) * own)
+        halves = _fitted(points, halves.memberships(points) * own)  # one step of expectation-maximisation
+        # More terms fit the samples' own scatter too, which Akaike's criterion takes off.
+        terms = sum(np.count_nonzero(part.location) + x.shape[1] ** 2 / 2 for part in halves.parts) / 2
+        gain = own @ (halves.log_density(points) - parts[worst].inverse(points)[1]) - terms / effective_size(own)
+        if len(halves.parts) == 2 and gain > CLOSE:
+            parts[worst], whole = halves.parts[0], shares[worst]
+            parts.append(halves.parts[1])
+            shares[worst] = whole * halves.shares[0]
+            shares.append(whole * halves.shares[1])
+    return Mixture(tuple(parts), np.array(shares))
 
 
 def _fitted(x: Array, owned: Array) -> Mixture:
@@ -115,15 +127,17 @@ def _fewest(x: Array) -> int:
 
 
 def _separate(x: Array, weights: Array, members: BoolArray) -> list[BoolArray]:
-    """Cut the members wherever a principal axis or an input shows a gap wider than the spread on one side of it."""
+    """Cut the members wherever a principal axis or an input shows a gap far wider than the spread on one side of it."""
     own, fewest = weights[members] / weights[members].sum(), _fewest(x)
     is_typical = own > 0.01 * (own @ own)
     if is_typical.sum() <= 2 * fewest:
         return [members]
     for line in np.vstack([principal_axes(x[members], own).principal(x), x.T]):
-        ordered = np.sort(line[members][is_typical])
+        ordered = np.unique(line[members][is_typical])
+        if len(ordered) <= 2 * fewest:
+            continue
         cut = fewest + int(np.diff(ordered[fewest - 1 : 1 - fewest]).argmax())
-        if ordered[cut] - ordered[cut - 1] > np.sqrt(ordered[:cut].std() * ordered[cut:].std()):
+        if ordered[cut] - ordered[cut - 1] > 3 * min(ordered[:cut].std(), ordered[cut:].std()):
             below = line < (ordered[cut] + ordered[cut - 1]) / 2
             return _separate(x, weights, members & below) + _separate(x, weights, members & ~below)
     return [members]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.laws.mixture import Mixture, fit_mixture
+from adaptive_misc.surrogate.laws.mixture import Mixture, fit_mixture, refined
 from adaptive_misc.surrogate.laws.transport import Transport, effective_size
 
 # At scores x (n, k): residuals (n, m), the standard deviation of each (n, m), and the rest of the log density (n,).
@@ -18,7 +18,7 @@ SETTLED = 1e-3  # a gain in the log density that ends a descent
 NEGLIGIBLE = 25.0  # a mode whose log mass is so far below the largest has under 1e-10 of it
 WIDER = 1.4  # than Laplace's approximation, to start from
 MOST_STAGES = 60
-ROUND_SIZE, FINAL_SIZE, MOST_ROUNDS = 2**12, 2**14, 10  # of importance sampling
+ROUND_SIZE, FINAL_SIZE, MOST_ROUNDS = 2**12, 2**14, 14  # of importance sampling
 
 
 @dataclass(frozen=True)
@@ -129,20 +129,28 @@ class Fitted(NamedTuple):
 
 
 def fit_posterior(target: Target, particles: Array) -> Fitted:
-    """Adaptive importance sampling (Cappé and others, 2008): each round samples the mixture that the last one fitted."""
+    """Adaptive importance sampling (Cappé and others, 2008): each round samples what the last one fitted."""
     count, k = particles.shape
-    mixture = fit_mixture(particles, np.full(count, 1 / count))
-    size, widening, is_last = ROUND_SIZE * (1 + k // 16), 1 + 0.5 / k**0.5, False
+    mixture, spread, is_last = fit_mixture(particles, np.full(count, 1 / count)), particles.std(axis=0), False
+    widening = 1 + 0.3 / k**0.5 + 0.6 * 0.5 ** np.arange(k)  # most along the widest axes, where a ridge may go on
     for number in range(MOST_ROUNDS + 1):
+        size = ROUND_SIZE * (1 + k // 16 + len(mixture.parts) // 3)
         x, proposal = mixture.widened_sample(max(FINAL_SIZE, size) if is_last else size, widening, seed=number)
         height = target(x)
         log_mass = float(np.logaddexp.reduce(height - proposal) - np.log(len(x)))
-        power = _largest_power(height - proposal, 1.0, 0.05)  # a few large weights would make the next fit collapse
-        weights, before = _normalized(power * (height - proposal)), mixture.log_density(x)
-        mixture = fit_mixture(x, weights, height - log_mass if power == 1 else None)
+        # A few large weights would make the next fit collapse, so they are truncated (Ionides, 2008).
+        exact, before = _normalized(height - proposal), mixture.log_density(x)
+        weights = np.minimum(exact, max(len(x) ** -0.5 / 4, np.sort(exact)[-10 * k], 1e-300))
+        weights /= weights.sum()
+        mixture = fit_mixture(x, weights, mixture)
+        if not is_last:
+            mixture = refined(mixture, x, weights, height - log_mass)
         after = mixture.log_density(x)
         if is_last:
             break
-        is_last = number == MOST_ROUNDS - 1 or (power == 1 and weights @ (after - before) < 0.05 + 2 * k**2 / size)
-    weights = _normalized(height - proposal)
-    return Fitted(mixture, log_mass, float(weights @ (height - log_mass - after)), effective_size(weights))
+        earlier, spread = spread, np.sqrt(exact @ (x - exact @ x) ** 2)
+        is_still = weights @ (after - before) < 0.03 + 2 * k**2 / size and np.allclose(
+            spread, earlier, rtol=0.02 + 0.002 * k, atol=0
+        )
+        is_last = number == MOST_ROUNDS - 1 or (number > 0 and is_still)
+    return Fitted(mixture, log_mass, float(exact @ (height - log_mass - after)), effective_size(exact))
