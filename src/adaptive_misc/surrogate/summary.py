@@ -50,6 +50,7 @@ def listed(names: Sequence[str], shown: Callable[[str], str] = repr) -> str:
 
 def warnings(record: Record, outputs: Sequence[str], error: Array, deviation: Array) -> tuple[str, ...]:
     found, is_varying = [], varies(record)
+    is_local = np.isin(np.arange(len(outputs)), getattr(record.findings.local, "outputs", ()))
     if (vast := ~np.isfinite(deviation)).any():
         found.append(
             f"the values of {named(outputs, vast)} are so large that their variance overflows a float, so it and the "
@@ -57,7 +58,7 @@ def warnings(record: Record, outputs: Sequence[str], error: Array, deviation: Ar
         )
     # The error of a fit is what it leaves of the variance; that of an interpolant is in its variance already.
     relative = error / (np.hypot(deviation, error * (record.sources[-1] != INTERPOLANT)) + 1e-300)
-    if (poor := is_varying & (relative > POOR) & (deviation > 0)).any():
+    if (poor := (is_varying | is_local) & (relative > POOR) & (deviation > 0)).any():
         found.append(
             f"the surrogate of {named(outputs, poor)} is poor, little better than a constant: its estimated error is "
             f"{min(relative[poor].max(), 9.99):.0%} of the standard deviation. Do not rely on its statistics: "
@@ -67,7 +68,7 @@ def warnings(record: Record, outputs: Sequence[str], error: Array, deviation: Ar
                 else "it needs more runs"
             )
         )
-    if (blank := ~is_varying & ~record.is_constant).any():
+    if (blank := ~is_varying & ~record.is_constant & ~is_local).any():
         found.append(
             f"{named(outputs, blank)}: only noise, or too rough for these runs. The surrogate is no better than a "
             "constant there, so it gives the mean, with a variance and Sobol indices of zero; `noise` has the spread"

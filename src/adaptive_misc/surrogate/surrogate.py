@@ -15,6 +15,7 @@ from adaptive_misc.surrogate.errors.accuracy import Accuracy, accuracy_under, wi
 from adaptive_misc.surrogate.errors.bars import ErrorBars, without_noise
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
 from adaptive_misc.surrogate.laws.methods import Revisable
+from adaptive_misc.surrogate.laws.revised import Revised
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
 from adaptive_misc.surrogate.predictor import Predictor, Uniform
@@ -306,7 +307,8 @@ class Surrogate(Revisable):
         if not 1 <= step <= len(self._record.error_estimates):
             raise ValueError(f"step must be from 1 to {len(self._record.error_estimates)}, not {step}")
         terms = self._terms.select(self._terms.step <= step)
-        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar, self._other_law)
+        law = self._other_law.as_fitted() if isinstance(self._other_law, Revised) else self._other_law
+        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar, law)
 
     def errors_by_step(self, z: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
         """The largest and the RMS error after each step, each (steps,) or (steps, q).

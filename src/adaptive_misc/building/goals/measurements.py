@@ -12,11 +12,11 @@ import numpy as np
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.building.goals.near_measurements import Data, Process, fit_process
 from adaptive_misc.building.protocols import Overall, Problem, Requests, Review
-from adaptive_misc.surrogate.laws.calibration import largest_shift, prior_of, starting_points
+from adaptive_misc.surrogate.laws.calibration import MOST_SHIFT, largest_shift, prior_of, rivals, starting_points
 from adaptive_misc.surrogate.laws.local import NearMeasurements, Scaling, squared_distances
 from adaptive_misc.surrogate.laws.measurements import Measurements
 from adaptive_misc.surrogate.laws.revised import Revised
-from adaptive_misc.surrogate.laws.sampler import find_modes, tempered
+from adaptive_misc.surrogate.laws.sampler import descend, find_modes, tempered
 from adaptive_misc.surrogate.laws.transport import even_normals
 from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.levels import Position
@@ -25,6 +25,7 @@ STARTS, STEPS, PARTICLES, MOVES = 16, 30, 256, 4  # a rough posterior is enough 
 MOST_RUNS = 300  # in a fit, whose time grows with their cube
 GROWTH = 0.1  # of the runs so far are chosen from one fit
 SETTLED = 0.1  # a shift of the posterior, in its standard deviations, that hardly matters
+LOOKS = 5, 25  # runs for each input before a build may end: without a sign of another mode, and with one
 ENDLESS = 40  # levels of a setting that count as having no finest
 
 
@@ -39,6 +40,7 @@ class _State:
     modes: Array
     residuals: Array  # (p, c), at `x`
     variance: Array
+    rivals: Array  # (r, d): inputs at which there may be another mode
 
     def shift(self, unseen: Array | float = 0.0) -> float:
         error = np.sqrt(self.variance.mean(axis=0) + unseen)
@@ -108,16 +110,24 @@ class MeasurementGoal:
             return found, np.sqrt(1 + variance)
 
         target = self._prior.times(likelihood)
-        modes = find_modes(target, starting_points(target, self._prior, z, STARTS), STEPS)
+        modes = find_modes(target, descend(target, starting_points(target, self._prior, z, STARTS), STEPS))
         x = tempered(target, modes, self._prior.forward, PARTICLES, MOVES)
         peaks = np.array([part.centre for part in modes.parts])
-        return _State(models, process, local, x, peaks, *local.standardized(self._prior.inputs(x)))
+        state = _State(models, process, local, x, peaks, *local.standardized(self._prior.inputs(x)), z[:0])
+        if state.shift() > MOST_SHIFT:
+            return state
+        # The variance in the likelihood hides a valley with few runs, so those are looked for without it.
+        plain = self._prior.times(lambda points: (local.standardized(points)[0], None))
+        ends = self._prior.inputs(descend(plain, starting_points(plain, self._prior, z, 2 * STARTS), STEPS))
+        usual = local.standardized(self._prior.inputs(self._spread(PARTICLES, 0)))[0]
+        ends = ends[rivals(*local.predicted(ends), usual)]
+        return replace(state, rivals=ends[self._is_safe(ends, runs)])
 
     def review(self, runs: Runs, overall: Overall, *, is_final: bool) -> Review:
         if (state := self._state(runs)) is None:
             return Review(None, np.inf)
         # The fit reaches well past the posterior's tails, so that rare events there see no change of fits.
-        sums = np.sum(state.residuals**2, axis=1), state.variance.sum(axis=1)
+        sums = np.sum(state.residuals**2, axis=1), state.local.predicted(self._prior.inputs(state.x))[1].sum(axis=1)
         reach = np.array([4 * sums[0].max() + 400, 100 * sums[1].max() + 1])
         if is_final:  # and as far beyond as it is likely to be the better of the two
             overall_error = np.atleast_1d(overall().error_estimate)[self._outputs] / self._noise
@@ -126,7 +136,7 @@ class MeasurementGoal:
         if self._finer(state.models[-1]) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf
             notes.append(f"no model finer than {finest} was run near the measurements, so a calibration may be off")
-        if len(runs) < 5 * (len(self._prior.free) + 1):  # too few to have looked for a second mode
+        if len(runs) < LOOKS[bool(len(state.rivals))] * (len(self._prior.free) + 1):
             error = np.inf
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
 
@@ -146,7 +156,9 @@ class MeasurementGoal:
         requests = self._next_level(state, runs, pending, shift)
         if shift > 1 and not requests:  # the search is still under way: try the best guess
             requests = [(state.models[0], self._prior.inputs(state.modes[:1])[0])] * (len(state.models) == 1)
-        if shift < SETTLED:
+        if len(state.rivals):
+            requests.append((state.models[0], state.rivals[0]))
+        elif shift < SETTLED:
             looks = (seed + count) // 3 - seed // 3  # every third run
             requests += [(state.models[0], point) for point in self._elsewhere(state, runs, taken, looks, seed)]
         requests = _new(requests, runs, pending)

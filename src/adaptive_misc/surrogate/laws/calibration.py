@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, BoolArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.surrogate.laws.density import Density
 from adaptive_misc.surrogate.laws.likelihood import Evidence, Prior
 from adaptive_misc.surrogate.laws.measurements import Observed
+from adaptive_misc.surrogate.laws.mixture import count_modes
 from adaptive_misc.surrogate.laws.revised import Revised
-from adaptive_misc.surrogate.laws.sampler import Fitted, Target, find_modes, fit_posterior, tempered
+from adaptive_misc.surrogate.laws.sampler import Fitted, Target, descend, find_modes, fit_posterior, tempered
 from adaptive_misc.surrogate.laws.transport import even_normals
 from adaptive_misc.surrogate.predictor import Predictor
 
@@ -19,6 +20,8 @@ STARTS, PARTICLES, MOVES = 64, 1024, 6
 PROBES = 256  # points at which the surrogate's error is asked for, which costs far more than a prediction
 # A result is wrong if it is off by one standard deviation, and an error may well be three times its estimate.
 MOST_SHIFT = 1 / 3
+MOST_DIVERGENCE = 2.0  # of a fitted posterior from the true one, past which weights can no longer correct it
+DEEP = 0.1  # of the usual misfit: a valley that leaves more explains none of the measurements' features
 UNLIKELY = 1e-3  # the chance that sound measurements are called unexplained
 UNDETERMINED = 0.9  # of the prior's standard deviation
 
@@ -61,7 +64,9 @@ class _Probed(NamedTuple):
 def _probe(predictor: Predictor, prior: Prior, observed: Observed, x: Array) -> _Probed:
     outputs, places = observed.outputs
     mean, std = predictor.predict(prior.inputs(x), outputs)
-    return _Probed(mean[:, places], np.sqrt(np.mean(std**2, axis=0))[places])
+    # The few points that lie farthest from the runs say little of the posterior as a whole.
+    usual = np.sort(std**2, axis=0)[: len(x) - len(x) // 50]
+    return _Probed(mean[:, places], np.sqrt(usual.mean(axis=0))[places])
 
 
 def calibrate(
@@ -71,7 +76,8 @@ def calibrate(
     prior = prior_of(law)
     evidence = Evidence.exact(prior, observed)
     target = evidence.target(predictor)
-    modes = find_modes(target, starting_points(target, prior, runs, STARTS))
+    ends = descend(target, starting_points(target, prior, runs, STARTS))
+    modes = find_modes(target, ends)
     normals, count = even_normals(PROBES, len(prior.free), 1), PARTICLES * (1 + len(prior.free) // 16)
     particles = tempered(target, modes, prior.forward, count, MOVES)
     error = np.zeros(len(observed.noise))
@@ -85,9 +91,9 @@ def calibrate(
         if growth < 1.1:  # importance sampling bridges that
             break
         known = np.vstack([runs, prior.inputs(particles[:: count // PROBES])])
-        modes = find_modes(target, starting_points(target, prior, known, STARTS))
+        modes = find_modes(target, descend(target, starting_points(target, prior, known, STARTS)))
         particles = tempered(target, modes, prior.forward, count, MOVES)
-    fitted = fit_posterior(target, particles)
+    fitted = fit_posterior(target, particles, modes)
     probed = _probe(predictor, prior, observed, fitted.mixture.forward(normals))
     best = np.vstack([[part.centre for part in modes.parts], particles[np.argsort(-target(particles))[:8]]])
     doubts = [
@@ -96,13 +102,14 @@ def calibrate(
             prior, observed, best, _probe(predictor, prior, observed, best).predictions, probed.error, outputs
         ),
         *_unsettled(fitted),
+        *_rival(predictor, prior, observed, ends, names),
     ]
     identity = np.eye(len(names))
     return replace(
         law,
         pearson=identity,
         density=Density(identity, fitted.mixture, prior.free),
-        evidence=replace(evidence, log_mass=fitted.log_mass),
+        evidence=replace(evidence, log_mass=fitted.log_mass if fitted.divergence < MOST_DIVERGENCE else None),
         doubts=(*law.doubts, *doubts),
         remarks=tuple(_undetermined(prior, fitted, names)),
     )
@@ -145,6 +152,33 @@ def unexplained(
     ]
 
 
+def rivals(residuals: Array, variance: Array, usual: Array) -> IntArray:
+    """Which ends of descents lie in a deep valley that is known too poorly to tell if it is a mode; deepest first.
+
+    The residuals and their errors' variances (n, m) are in units of the noise, as are the `usual` ones under the prior.
+    """
+    squares, errors = np.sum(residuals**2, axis=1), variance.sum(axis=1)
+    best = squares.argmin()
+    could_fit = np.sum(residuals**2 / (1 + 4 * variance), axis=1) < squares[best] + residuals.shape[1]
+    is_deep = squares - squares[best] < DEEP * (np.median(np.sum(usual**2, axis=1)) - squares[best])
+    rows = np.flatnonzero(could_fit & is_deep & (errors > max(1.0, 10 * errors[best])))
+    return rows[np.argsort(squares[rows], kind="stable")]
+
+
+def _rival(predictor: Predictor, prior: Prior, observed: Observed, ends: Array, names: Sequence[str]) -> list[str]:
+    (outputs, places), noise = observed.outputs, observed.noise
+    mean, std = predictor.predict(z := prior.inputs(ends), outputs)
+    usual = predictor.mean(prior.inputs(prior.forward(even_normals(PROBES, len(prior.free), 0))), outputs)
+    residuals, usual = ((each[:, places] - observed.values) / noise for each in (mean, usual))
+    if not len(rows := rivals(residuals, (std[:, places] / noise) ** 2, usual)):
+        return []
+    where = ", ".join(f"{names[column]} = {z[rows[0], column]:.4g}" for column in prior.free[:10])
+    return [
+        f"the posterior may have another mode near {where}: the surrogate is too poor there to rule one out. "
+        "Build with goal=measurements and more runs, or narrow the inputs' distributions"
+    ]
+
+
 def _unsettled(fitted: Fitted) -> list[str]:
     if fitted.effective_samples > 400 and fitted.divergence < 0.3:  # a mean to 0.05 standard deviations
         return []
@@ -159,6 +193,8 @@ def _undetermined(prior: Prior, fitted: Fitted, names: Sequence[str]) -> list[st
         return ", ".join(repr(names[column]) for column in prior.free[chosen])
 
     normals = even_normals(2**12, len(prior.free), 0)
+    if (count := count_modes(fitted.mixture.forward(normals))) > 1:
+        return [f"the measurements fit {count} separate sets of inputs, so a mean of the inputs may lie between them"]
     before, after = prior.inputs(prior.forward(normals)), prior.inputs(x := fitted.mixture.forward(normals))
     before, after = prior.scores(before), prior.scores(after)
     scale = before.std(axis=0) + 1e-300

@@ -116,20 +116,23 @@ class NearMeasurements:
             found[:, start : start + BLOCK] = self.kriging.mean(t, correlations), self.kriging.variance(t, correlations)
         return found[0], found[1]
 
+    def predicted(self, z: Array) -> tuple[Array, Array]:
+        """The same with the nugget's growth: runs far from the measurements were not fitted closely."""
+        residuals, variance = self.standardized(z)
+        squares = np.sum(residuals**2, axis=1)
+        grown = (np.clip(squares - self.growth[0], 0.0, self.growth[1] * 1e10) / self.growth[1]) ** self.growth[2]
+        return residuals, variance + np.minimum(np.outer(grown, self.kriging.nugget), squares[:, None] / len(self.outputs))
+
     def mean(self, z: Array, columns: IntArray, mean: Array) -> Array:
         return self.predict(z, columns, mean, np.zeros(mean.shape))[0]
 
     def predict(self, z: Array, columns: IntArray, mean: Array, std: Array) -> tuple[Array, Array]:
         if not (own := np.isin(columns, self.outputs)).any():
             return mean, std
-        residuals, variance = self.standardized(z)
-        squares = np.sum(residuals**2, axis=1)
-        beyond = np.maximum(squares / self.reach[0], variance.sum(axis=1) / self.reach[1])
+        residuals, variance = self.predicted(z)
+        beyond = np.maximum(np.sum(residuals**2, axis=1) / self.reach[0], variance.sum(axis=1) / self.reach[1])
         fading = np.clip(np.log(beyond + 1e-300) / np.log(16), 0.0, 1.0)[:, None]
         share, places = 1 - fading**2 * (3 - 2 * fading), np.searchsorted(self.outputs, columns[own])
-        # Runs far from the measurements were not fitted closely, and so predictions there are no closer.
-        grown = (np.clip(squares - self.growth[0], 0.0, self.growth[1] * 1e10) / self.growth[1]) ** self.growth[2]
-        variance += np.minimum(np.outer(grown, self.kriging.nugget), squares[:, None] / len(self.outputs))
         mean, std, noise = mean.copy(), std.copy(), self.noise[places]
         mean[:, own] = share * (self.values[places] + noise * residuals[:, places]) + (1 - share) * mean[:, own]
         std[:, own] = share * noise * np.sqrt((variance + self.unseen)[:, places]) + (1 - share) * std[:, own]

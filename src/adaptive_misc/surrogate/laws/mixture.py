@@ -122,6 +122,11 @@ def _fitted(x: Array, owned: Array) -> Mixture:
     return Mixture(tuple(parts), owned.sum(axis=1) / owned.sum())
 
 
+def count_modes(x: Array) -> int:
+    """How many groups of the samples (n, d) have wide gaps between them."""
+    return len(_separate(x, np.ones(len(x)), np.ones(len(x), dtype=bool)))
+
+
 def _fewest(x: Array) -> int:
     return 3 * x.shape[1] + 10
 

@@ -67,6 +67,10 @@ class Revised:
     def to_normal(self, z: Array) -> Array:
         return self.density.inverse(self.marginals.to_normal(z))[0]
 
+    def as_fitted(self) -> "Revised":
+        """Without its `correction`, which holds only for the predictor and the inputs that were calibrated."""
+        return replace(self, evidence=self.evidence and replace(self.evidence, log_mass=None))
+
     def correction(self, predictor: Predicts, u: Array) -> Array:
         """Weights (n,) that make samples `from_normal(u)` exact: the true posterior over the one that was fitted."""
         evidence, mixture = self.evidence, self.density.mixture
@@ -131,9 +135,7 @@ def revise(
     factor = np.eye(len(names))
     if np.triu(pearson, 1).any():
         factor = np.linalg.cholesky(normal_correlation(pearson, marginals.scores, names))
-    evidence = law.evidence
-    if evidence and np.isin(freed, law.density.columns).any():
-        evidence = replace(evidence, log_mass=None)
+    evidence = (law.as_fitted() if np.isin(freed, law.density.columns).any() else law).evidence
     density = law.density.without(freed, factor)
     remarks = () if variables else law.remarks
     return Revised(marginals, tuple(changed), pearson, density, evidence, tuple(doubts), remarks)

@@ -14,10 +14,10 @@ from adaptive_misc.surrogate.laws.transport import Transport, effective_size
 type Misfit = Callable[[Array], tuple[Array, Array | float, Array | float]]
 
 DIFFERENCE = 1e-5  # of a score, for slopes
-SETTLED = 1e-3  # a gain in the log density that ends a descent
+SETTLED = 1e-3  # a gain in the log density, or in its share of the way to the best, that ends a descent
 NEGLIGIBLE = 25.0  # a mode whose log mass is so far below the largest has under 1e-10 of it
 WIDER = 1.4  # than Laplace's approximation, to start from
-MOST_STAGES = 60
+MOST_STAGES, MOST_MODES = 60, 8
 ROUND_SIZE, FINAL_SIZE, MOST_ROUNDS = 2**12, 2**14, 14  # of importance sampling
 
 
@@ -48,8 +48,8 @@ def _eigen(hessian: Array) -> tuple[Array, Array]:
     return np.maximum(values, 1e-15 * values[:, -1:] + 1e-6), vectors
 
 
-def find_modes(target: Target, starts: Array, most_steps: int = 100) -> Mixture:
-    """Laplace's approximation at each distinct end of a Levenberg-Marquardt descent, the highest first."""
+def descend(target: Target, starts: Array, most_steps: int = 100) -> Array:
+    """The ends (n, k) of Levenberg-Marquardt descents from the starts (n, k)."""
     x, height, damping, active = starts.copy(), target(starts), np.ones(len(starts)), np.arange(len(starts))
     factors = np.array([0.03, 1.0, 30.0, 1000.0])  # of the damping, all tried at each step
     for _ in range(most_steps):
@@ -65,10 +65,15 @@ def find_modes(target: Target, starts: Array, most_steps: int = 100) -> Mixture:
         x[active[better]] = trials[best[better], np.flatnonzero(better)]
         height[active[better]] += gain[better]
         damping[active] *= np.where(better, factors[best], 1e5)
-        could_matter = gain * most_steps > height.max() - NEGLIGIBLE - height[active]
-        active = active[np.where(better, (gain > SETTLED) & could_matter, damping[active] < 1e3 * values[:, -1])]
+        is_gaining = gain > SETTLED * (1 + height.max() - height[active])
+        active = active[np.where(better, is_gaining, damping[active] < 1e3 * values[:, -1])]
         if not len(active):
             break
+    return x
+
+
+def find_modes(target: Target, x: Array) -> Mixture:
+    """Laplace's approximation at each distinct one of the descents' ends (n, k), the highest first."""
     order = np.argsort(-(height := target(x)), kind="stable")
     x, height = x[order], height[order]
     values, vectors = _eigen(target.linearized(x)[1])
@@ -128,10 +133,14 @@ class Fitted(NamedTuple):
     effective_samples: float
 
 
-def fit_posterior(target: Target, particles: Array) -> Fitted:
+def fit_posterior(target: Target, particles: Array, modes: Mixture) -> Fitted:
     """Adaptive importance sampling (Cappé and others, 2008): each round samples what the last one fitted."""
     count, k = particles.shape
     mixture, spread, is_last = fit_mixture(particles, np.full(count, 1 / count)), particles.std(axis=0), False
+    # A minor mode has too few particles to get a part, but may be what a rare event comes from.
+    for mode, share in list(zip(modes.parts, modes.shares, strict=True))[:MOST_MODES]:
+        if mixture.log_density(mode.centre[None]) < np.log(share) + mode.inverse(mode.centre[None])[1] - k - 4:
+            mixture = Mixture((*mixture.parts, mode), np.append(mixture.shares, share) / (1 + share))
     widening = 1 + 0.3 / k**0.5 + 0.6 * 0.5 ** np.arange(k)  # most along the widest axes, where a ridge may go on
     for number in range(MOST_ROUNDS + 1):
         size = ROUND_SIZE * (1 + k // 16 + len(mixture.parts) // 3)
