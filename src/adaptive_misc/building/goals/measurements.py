@@ -130,8 +130,7 @@ class MeasurementGoal:
         sums = np.sum(state.residuals**2, axis=1), state.local.predicted(self._prior.inputs(state.x))[1].sum(axis=1)
         reach = np.array([4 * sums[0].max() + 400, 100 * sums[1].max() + 1])
         if is_final:  # and as far beyond as it is likely to be the better of the two
-            overall_error = np.atleast_1d(overall().error_estimate)[self._outputs] / self._noise
-            reach = np.maximum(reach, overall_error @ overall_error * np.array([10.0, 0.1]))
+            reach = np.maximum(reach, self._overall_error(runs.select(~runs.failed), overall) * np.array([10.0, 0.1]))
         error, notes = state.shift(state.local.unseen), list[str]()
         if self._finer(state.models[-1]) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf
@@ -139,6 +138,13 @@ class MeasurementGoal:
         if len(runs) < LOOKS[bool(len(state.rivals))] * (len(self._prior.free) + 1):
             error = np.inf
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
+
+    def _overall_error(self, runs: Runs, overall: Overall) -> float:
+        """Its summed squares in units of the noise. Runs that crowd in one place may make its own estimate too small."""
+        surrogate, y = overall(), runs.y[:, self._outputs]
+        far = np.argsort(-np.sum(((y - self._values) / self._noise) ** 2, axis=1))[: len(self._prior.free) + 2]
+        missed = np.mean((surrogate._plain.mean(runs.z[far], self._outputs) - y[far]) ** 2, axis=0)
+        return float(np.maximum(missed, np.atleast_1d(surrogate.error_estimate)[self._outputs] ** 2) @ self._noise**-2)
 
     def propose(self, runs: Runs, pending: Runs, overall: Overall, count: int) -> Requests:
         coarsest, k = (0,) * len(self._problem.levels.axes), len(self._prior.free)
