@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +14,11 @@ from adaptive_misc.surrogate import file, summary
 from adaptive_misc.surrogate.errors.accuracy import Accuracy, accuracy_under, with_ranges_of
 from adaptive_misc.surrogate.errors.bars import ErrorBars, without_noise
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
+from adaptive_misc.surrogate.laws.methods import Revisable
+from adaptive_misc.surrogate.laws.revised import Revised
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.points import PointReader
 from adaptive_misc.surrogate.predictor import Predictor, Uniform
-from adaptive_misc.surrogate.probability import Sampled
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
 from adaptive_misc.surrogate.sobol import SobolIndices
 from adaptive_misc.surrogate.statistics import Statistics, statistics_of
@@ -26,7 +28,7 @@ from adaptive_misc.variables.law import Independent, InputLaw
 from adaptive_misc.variables.recovery import quantiles_of
 
 
-class Surrogate(Sampled):
+class Surrogate(Revisable):
     """A polynomial stand-in for the finest model. Get one from `build`, `fit`, `load` or `Refinement.surrogate`.
 
     Shapes follow the model's: where it returns (n,), a statistic is a number; where (n, q), it is (q,).
@@ -94,8 +96,9 @@ class Surrogate(Sampled):
     def _statistics(self) -> Statistics:
         return statistics_of(self._plain, self._other_law)
 
-    def _with_law(self, law: InputLaw) -> "Surrogate":
-        return Surrogate(self._bases, self._terms, self._record, self.outputs, self._scalar, law)
+    def _with_law(self, law: InputLaw, notes: tuple[str, ...]) -> "Surrogate":
+        record = replace(self._record, findings=replace(self._record.findings, notes=notes))
+        return Surrogate(self._bases, self._terms, record, self.outputs, self._scalar, law)
 
     def _shaped(self, values: Array) -> Array:
         """Drop the last axis, that of the outputs, for a model that has none."""
@@ -304,7 +307,8 @@ class Surrogate(Sampled):
         if not 1 <= step <= len(self._record.error_estimates):
             raise ValueError(f"step must be from 1 to {len(self._record.error_estimates)}, not {step}")
         terms = self._terms.select(self._terms.step <= step)
-        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar, self._other_law)
+        law = self._other_law.as_fitted() if isinstance(self._other_law, Revised) else self._other_law
+        return Surrogate(self._bases, terms, self._record.until(step), self.outputs, self._scalar, law)
 
     def errors_by_step(self, z: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
         """The largest and the RMS error after each step, each (steps,) or (steps, q).

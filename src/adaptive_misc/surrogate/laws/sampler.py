@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.laws.mixture import Mixture, fit_mixture
+from adaptive_misc.surrogate.laws.mixture import Mixture, fit_mixture, refined
 from adaptive_misc.surrogate.laws.transport import Transport, effective_size
 
 # At scores x (n, k): residuals (n, m), the standard deviation of each (n, m), and the rest of the log density (n,).
 type Misfit = Callable[[Array], tuple[Array, Array | float, Array | float]]
 
 DIFFERENCE = 1e-5  # of a score, for slopes
-SETTLED = 1e-3  # a gain in the log density that ends a descent
+SETTLED = 1e-3  # a gain in the log density, or in its share of the way to the best, that ends a descent
 NEGLIGIBLE = 25.0  # a mode whose log mass is so far below the largest has under 1e-10 of it
 WIDER = 1.4  # than Laplace's approximation, to start from
-MOST_STAGES = 60
-ROUND_SIZE, FINAL_SIZE, MOST_ROUNDS = 2**12, 2**14, 10  # of importance sampling
+MOST_STAGES, MOST_MODES = 60, 8
+ROUND_SIZE, FINAL_SIZE, MOST_ROUNDS = 2**12, 2**14, 14  # of importance sampling
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def _eigen(hessian: Array) -> tuple[Array, Array]:
     return np.maximum(values, 1e-15 * values[:, -1:] + 1e-6), vectors
 
 
-def find_modes(target: Target, starts: Array, most_steps: int = 100) -> Mixture:
-    """Laplace's approximation at each distinct end of a Levenberg-Marquardt descent, the highest first."""
+def descend(target: Target, starts: Array, most_steps: int = 100) -> Array:
+    """The ends (n, k) of Levenberg-Marquardt descents from the starts (n, k)."""
     x, height, damping, active = starts.copy(), target(starts), np.ones(len(starts)), np.arange(len(starts))
     factors = np.array([0.03, 1.0, 30.0, 1000.0])  # of the damping, all tried at each step
     for _ in range(most_steps):
@@ -65,10 +65,15 @@ def find_modes(target: Target, starts: Array, most_steps: int = 100) -> Mixture:
         x[active[better]] = trials[best[better], np.flatnonzero(better)]
         height[active[better]] += gain[better]
         damping[active] *= np.where(better, factors[best], 1e5)
-        could_matter = gain * most_steps > height.max() - NEGLIGIBLE - height[active]
-        active = active[np.where(better, (gain > SETTLED) & could_matter, damping[active] < 1e3 * values[:, -1])]
+        is_gaining = gain > SETTLED * (1 + height.max() - height[active])
+        active = active[np.where(better, is_gaining, damping[active] < 1e3 * values[:, -1])]
         if not len(active):
             break
+    return x
+
+
+def find_modes(target: Target, x: Array) -> Mixture:
+    """Laplace's approximation at each distinct one of the descents' ends (n, k), the highest first."""
     order = np.argsort(-(height := target(x)), kind="stable")
     x, height = x[order], height[order]
     values, vectors = _eigen(target.linearized(x)[1])
@@ -128,21 +133,33 @@ class Fitted(NamedTuple):
     effective_samples: float
 
 
-def fit_posterior(target: Target, particles: Array) -> Fitted:
-    """Adaptive importance sampling (Cappé and others, 2008): each round samples the mixture that the last one fitted."""
+def fit_posterior(target: Target, particles: Array, modes: Mixture) -> Fitted:
+    """Adaptive importance sampling (Cappé and others, 2008): each round samples what the last one fitted."""
     count, k = particles.shape
-    mixture = fit_mixture(particles, np.full(count, 1 / count))
-    size, widening, is_last = ROUND_SIZE * (1 + k // 16), 1 + 0.5 / k**0.5, False
+    mixture, spread, is_last = fit_mixture(particles, np.full(count, 1 / count)), particles.std(axis=0), False
+    # A minor mode has too few particles to get a part, but may be what a rare event comes from.
+    for mode, share in list(zip(modes.parts, modes.shares, strict=True))[:MOST_MODES]:
+        if mixture.log_density(mode.centre[None]) < np.log(share) + mode.inverse(mode.centre[None])[1] - k - 4:
+            mixture = Mixture((*mixture.parts, mode), np.append(mixture.shares, share) / (1 + share))
+    widening = 1 + 0.3 / k**0.5 + 0.6 * 0.5 ** np.arange(k)  # most along the widest axes, where a ridge may go on
     for number in range(MOST_ROUNDS + 1):
+        size = ROUND_SIZE * (1 + k // 16 + len(mixture.parts) // 3)
         x, proposal = mixture.widened_sample(max(FINAL_SIZE, size) if is_last else size, widening, seed=number)
         height = target(x)
         log_mass = float(np.logaddexp.reduce(height - proposal) - np.log(len(x)))
-        power = _largest_power(height - proposal, 1.0, 0.05)  # a few large weights would make the next fit collapse
-        weights, before = _normalized(power * (height - proposal)), mixture.log_density(x)
-        mixture = fit_mixture(x, weights, height - log_mass if power == 1 else None)
+        # A few large weights would make the next fit collapse, so they are truncated (Ionides, 2008).
+        exact, before = _normalized(height - proposal), mixture.log_density(x)
+        weights = np.minimum(exact, max(len(x) ** -0.5 / 4, np.sort(exact)[-10 * k], 1e-300))
+        weights /= weights.sum()
+        mixture = fit_mixture(x, weights, mixture)
+        if not is_last:
+            mixture = refined(mixture, x, weights, height - log_mass)
         after = mixture.log_density(x)
         if is_last:
             break
-        is_last = number == MOST_ROUNDS - 1 or (power == 1 and weights @ (after - before) < 0.05 + 2 * k**2 / size)
-    weights = _normalized(height - proposal)
-    return Fitted(mixture, log_mass, float(weights @ (height - log_mass - after)), effective_size(weights))
+        earlier, spread = spread, np.sqrt(exact @ (x - exact @ x) ** 2)
+        is_still = weights @ (after - before) < 0.03 + 2 * k**2 / size and np.allclose(
+            spread, earlier, rtol=0.02 + 0.002 * k, atol=0
+        )
+        is_last = number == MOST_ROUNDS - 1 or (number > 0 and is_still)
+    return Fitted(mixture, log_mass, float(exact @ (height - log_mass - after)), effective_size(exact))
