@@ -10,11 +10,12 @@ from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.building.given import Given
 from adaptive_misc.building.run_table import Reserve, Results, keys_of
 from adaptive_misc.building.state import State
-from adaptive_misc.collocation.default.known_nodes import snapped
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.calls import Run
 from adaptive_misc.evaluation.runner import Finished, StoredRun
 from adaptive_misc.surrogate.runs import Runs
+
+MOST_SPREAD = 20_000  # points that are looked for among the stored ones
 
 
 def results_of(state: State, ended: Sequence[StoredRun | Finished]) -> Results:
@@ -69,7 +70,18 @@ def _is_possible(state: State, z: Array) -> BoolArray:
 
 
 def _snapped(state: State, runs: Runs) -> Runs:
-    return replace(runs, z=snapped(state.grid.inputs, runs.z)) if state.grid else runs
+    """With each value made exactly that of a node or of a spread point, if it is one but for round-off.
+
+    Another processor, or a file, may have changed its last digits.
+    """
+    z, spread = runs.z.copy(), state.space.place(state.space.uniform(min(2 * len(runs) + 64, MOST_SPREAD), seed=0))
+    for axis, (marginal, column) in enumerate(zip(state.marginals.values(), z.T, strict=True)):
+        for values in map(np.unique, (spread[:, axis], *([state.grid.inputs.nodes[axis]] if state.grid else []))):
+            nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, column)]
+            # A value near zero has the round-off of the input's whole range, unless that spans many decades.
+            width = np.abs(column) * 100 if marginal.coordinate.knots.size else abs(marginal.coordinate.scale)
+            column[:] = np.where(np.abs(column - nearest) <= 64 * np.spacing(np.abs(column)) + 1e-13 * width, nearest, column)
+    return replace(runs, z=z)
 
 
 def reserve_of(state: State, stored: Sequence[StoredRun], given: Given | None) -> Reserve | None:

@@ -12,7 +12,7 @@ from adaptive_misc.collocation.default.error_field import error_field
 from adaptive_misc.collocation.default.known_nodes import KnownNodes
 from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.collocation.default.search import DefaultSearch, PaperSearch, Plan, Search
-from adaptive_misc.collocation.default.validation import rms
+from adaptive_misc.collocation.default.validation import ALARM, rms
 from adaptive_misc.collocation.inputs import Inputs
 from adaptive_misc.limits import MAX_POINTS_IN_STEP
 from adaptive_misc.surrogate.errors.grid import GridError
@@ -42,6 +42,7 @@ class GridCheck:
     """The interpolant against the runs off the grid, which are `rows` (n,) of the table. The rest has shape (q,)."""
 
     rows: IntArray
+    z: Array  # (n, d)
     residuals: Array  # (n, q)
     observed: Array  # the RMS error that they show
     coarsest: Array  # the same, of the coarsest model alone
@@ -214,7 +215,7 @@ class GridEngine:
         # Coarse runs are many, and must not hide what the few fine ones show.
         observed = np.maximum(rms(residuals), errors[max(own.rows, key=sum)]) if len(rows) else 0 * state.error
         error = np.maximum(state.error, observed)
-        return GridCheck(rows, residuals, observed, errors[self.origin], error, state.forecast.spread)
+        return GridCheck(rows, own.z, residuals, observed, errors[self.origin], error, state.forecast.spread)
 
     def past_errors(self) -> Array:
         """After each step (steps, q), as forecast or observed then."""
@@ -228,10 +229,21 @@ class GridEngine:
     def result(self, check: GridCheck) -> GridResult:
         state = self._state
         terms, expansion, correction = state.assess()
+        # What the runs show far beyond the forecast is a blind spot, of which nothing says where it lies.
+        foreseen = np.minimum(ALARM * state.error * correction[-1] / (check.observed + 1e-300), 1.0) ** 2
+        field, observed = error_field(state, foreseen), check.observed
+        if len(check.rows) and not all(np.isfinite(each.upper - each.lower) for each in self.inputs.marginals):
+            # Much of the error lies in the tails, where few runs do. So each counts by how it compares with its place.
+            everything = np.arange(len(observed))
+            shape = field(everything, np.ones(len(observed))).std(check.z, check.residuals, everything)
+            observed = np.maximum(observed, rms(check.residuals / shape))
         # An RMS of few runs is more often too small than too large.
-        observed = check.observed * math.sqrt(1 + 2 / max(len(check.rows), 1)) if check.observed.any() else None
-        estimates = state.error_estimates(correction, observed)
-        field = error_field(state, state.error * correction[-1], estimates[-1])
+        observed = observed * math.sqrt(1 + 2 / max(len(check.rows), 1))
+        estimates = state.error_estimates(correction, observed if observed.any() else None)
+
+        def model(outputs: IntArray) -> GridError:
+            return field(outputs, estimates[-1, outputs])
+
         return GridResult(
-            terms, expansion, tuple(state.numbers), estimates, field, tuple(state.skipped), tuple(state.retired)
+            terms, expansion, tuple(state.numbers), estimates, model, tuple(state.skipped), tuple(state.retired)
         )

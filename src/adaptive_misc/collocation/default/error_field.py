@@ -10,11 +10,12 @@ from adaptive_misc.surrogate.errors.grid import GridError
 from adaptive_misc.surrogate.laws.change import as_tree
 
 MOST_INDICES = 1000  # those with the largest forecasts stand for all
-DECAY = 0.25  # the variance of the degree after the next, over that of the next. In a tail it is the one that grows
+FURTHER = 0.3  # the variance of each of the two degrees after the next, over that of the next. In a tail they grow
+EVEN = 0.15  # of the variance: what is spread evenly at least, since a forecast is not of every index
 
 
-def error_field(state: Approximation, forecast: Array, error: Array) -> Callable[[IntArray], GridError]:
-    """A model whose RMS is `error` (q,), for any outputs. What that exceeds the `forecast` (q,) by is spread evenly.
+def error_field(state: Approximation, foreseen: Array) -> Callable[[IntArray, Array], GridError]:
+    """A model for any outputs (k,) and RMS errors (k,). Of the variance, the shares `foreseen` (q,) follow the forecast.
 
     It copies what it needs, and computes only when called.
     """
@@ -24,25 +25,27 @@ def error_field(state: Approximation, forecast: Array, error: Array) -> Callable
     logs = branch.forecast.sizes[nodes]
     logs = logs - logs.max(axis=0, initial=-np.inf)
     chosen = np.argsort(-logs.max(axis=1), kind="stable")[:MOST_INDICES]
-    table, links, sizes = hierarchy.nodes[nodes[chosen]], hierarchy.links, np.nan_to_num(np.exp(2 * logs[chosen]))
+    # Half of each logarithm: a forecast is often wrong by a good part of what sets it apart from the others.
+    table, links, sizes = hierarchy.nodes[nodes[chosen]], hierarchy.links, np.nan_to_num(np.exp(logs[chosen]))
 
-    def model(outputs: IntArray) -> GridError:
+    def model(outputs: IntArray, error: Array) -> GridError:
         levels = np.zeros((len(table), hierarchy.d), dtype=np.intp)
         for row, (first, variables) in enumerate(table[["first", "variables"]].tolist()):
             levels[row, links["axis"][first : first + variables]] = links["level"][first : first + variables]
-        row, axis = np.nonzero(levels)
-        further = levels[row]
-        further[np.arange(len(row)), axis] += counts[axis, levels[row, axis] + 1] > 0
-        levels = np.concatenate([np.zeros((1, hierarchy.d), dtype=np.intp), levels, further])
-        own = sizes[:, outputs]
-        shares = np.concatenate([own, DECAY * own[row] / table["variables"][row, None]])
-        foreseen = np.minimum(forecast / (error + 1e-300), 1.0)[outputs] ** 2 * (shares.sum(axis=0) > 0)
-        shares = np.vstack([1 - foreseen, foreseen * shares / (shares.sum(axis=0) + 1e-300)])
+        (rows, axis), own = np.nonzero(levels), sizes[:, outputs]
+        generations, further = [np.zeros((1, hierarchy.d), dtype=np.intp), levels], levels[rows]
+        for _ in range(2):
+            further[np.arange(len(rows)), axis] += counts[axis, further[np.arange(len(rows)), axis] + 1] > 0
+            generations.append(further.copy())
+        levels = np.concatenate(generations)
+        shares = np.concatenate([own, *[FURTHER * own[rows] / table["variables"][rows, None]] * 2])
+        uneven = np.minimum(foreseen[outputs], 1 - EVEN) * (shares.sum(axis=0) > 0)
+        shares = np.vstack([1 - uneven, uneven * shares / (shares.sum(axis=0) + 1e-300)])
         # A level's first function stands for all that it adds.
         degrees = np.where(levels > 0, counts[np.arange(hierarchy.d), levels - 1], 0).astype(np.int16)
         degrees, term = np.unique(degrees, axis=0, return_inverse=True)
         summed = np.zeros((len(degrees), len(outputs)))
         np.add.at(summed, term, shares)
-        return GridError(outputs, error[outputs], inputs.bases(levels.max(axis=0).tolist()), *as_tree(degrees, summed))
+        return GridError(outputs, error, inputs.bases(levels.max(axis=0).tolist()), *as_tree(degrees, summed))
 
     return model

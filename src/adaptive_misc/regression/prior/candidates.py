@@ -13,6 +13,7 @@ MOST_RUNS = 400  # that estimate the hyperparameters, but with many inputs; the 
 SCREENING_RUNS = 60  # all candidates are tried on at least so many
 LOSING = 0.25  # a candidate so far behind the best, in the log of its errors, is given up
 STEADY = 0.02  # of the standard deviation: a fit with a smaller error seldom has a better optimum
+EXACT = 3e-6  # of the standard deviation: the round-off of a response surface
 NOISY, QUIET = 0.2, 1e-5  # the noise at which a search begins, over the variance
 
 
@@ -88,6 +89,9 @@ def candidates(
     trend = np.einsum("nqp,q->np", trend[:count], mixture)
     trend[:, 0] = 1.0
     data = _Data(z[:count], y[:count] @ mixture, trend, weights[:count])
+    surfaces = data.surfaces(quadratics) if quadratics else []
+    if exact := [each for each in surfaces if each.estimate.error < EXACT]:  # on a grid, other functions may be too
+        return exact[:1]
     by_warping = {family.warping: family for family in families}
     found = [each for each in past if each.estimate.parameters.size and each.is_logarithm <= may_take_logarithm]
     if found := [each for each in found if each.family.warping in by_warping][:2]:
@@ -102,7 +106,7 @@ def candidates(
                 part.searched(each.family, each.is_logarithm, each.estimate, restart=not done and each is leaders[0])
                 for each in leaders
             ]
-    return _leaders(found + (data.surfaces(quadratics) if quadratics else []), np.inf)
+    return _leaders(found + surfaces, np.inf)
 
 
 def _leaders(found: Sequence[Candidate], margin: float) -> list[Candidate]:

@@ -11,6 +11,8 @@ from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 
+ROUND_OFF = 4e-15
+
 
 @storable
 @dataclass(frozen=True)
@@ -31,4 +33,4 @@ class GridError:
         for part in chunks(len(z), len(self.shares)):
             squares = self.products.evaluate(np.square(stacked_functions(self.bases, z[part])), starts)
             found[part] = np.sqrt(squares.T @ self.shares[:, columns]) * self.size[columns]
-        return found
+        return np.hypot(found, ROUND_OFF * mean)
