@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_misc.aliases import BoolArray
 from adaptive_misc.building.protocols import Proposal, Proposer
-from adaptive_misc.building.run_table import Results, keys_of
+from adaptive_misc.building.run_table import Results
 from adaptive_misc.building.state import State, Step
 from adaptive_misc.collocation.default.stall import has_stalled
 from adaptive_misc.errors import ModelError
@@ -29,7 +29,7 @@ class Loop:
         state = self._state
         while reserve := state.must_take:
             proposal = self._proposer.propose(self.nothing, state.options.batch)
-            rows = reserve.find(keys_of(proposal.runs)) if proposal else np.flatnonzero(reserve.is_left)
+            rows = reserve.find(proposal.runs.keys) if proposal else np.flatnonzero(reserve.is_left)
             if len(rows := np.unique(rows[rows >= 0])):
                 state.table.add(len(state.steps) + 1, reserve.take(rows))
             self.finish_step(is_partial=False)
@@ -51,11 +51,11 @@ class Loop:
 
     def _affordable(self, proposal: Proposal, pending: Runs) -> Runs:
         """Those of the runs that have to be made, within the limits. Those in the reserve are taken from there."""
-        state, runs, keys = self._state, proposal.runs, keys_of(proposal.runs)
-        first, under_way = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True)), keys_of(pending)
-        is_new = np.zeros(len(runs), dtype=bool)
-        is_new[[first[key] for key in first.keys() - under_way]] = True
-        is_new &= state.table.find(keys) < 0
+        state, runs, keys = self._state, proposal.runs, proposal.runs.keys
+        is_new = state.table.find(keys) < 0
+        if len(set(keys).difference(pending.keys)) < len(keys):  # some are under way, or are wanted twice
+            first = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
+            is_new &= np.isin(np.arange(len(keys)), [first[key] for key in first.keys() - pending.keys])
         is_new[self._end(proposal, is_new, pending) :] = False
         if state.reserve and state.reserve.left:
             rows = state.reserve.find(keys)

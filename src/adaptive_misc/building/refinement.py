@@ -181,7 +181,7 @@ class Refinement:
         failed = {int(request.rows[alpha][row]): error for error in failures for alpha, row in [request.row_of(error)]}
         if len(failed) < len(request.runs):
             self._note_shape(shape)
-        self._request, runs = None, replace(request.runs, y=request.in_order(arrays))
+        self._request, runs = None, request.runs.with_values(request.in_order(arrays))
         self._loop.record(Results(runs, times, dict(sorted(failed.items()))), self._loop.nothing)
 
     def surrogate(self) -> Surrogate:
@@ -235,6 +235,6 @@ class Refinement:
     def _in_turn(self, runner: Runner) -> Iterator[None]:
         while requests := self.ask():
             assert self._request
-            outcome = runner.run(requests, self._request.order)
+            outcome = runner.run(requests, self._request.order if runner.has_store else None)
             self.tell(outcome.values, outcome.seconds, outcome.failures)
             yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 
@@ -12,10 +13,8 @@ from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.levels import Costs, Position
 
 
-def keys_of(runs: Runs) -> list[int]:
-    """A number for each run, the same for the same model and point. Adding zero makes -0.0 the same as 0.0."""
-    points = np.ascontiguousarray(runs.z + 0.0).view(f"V{8 * runs.z.shape[1]}")[:, 0].tolist()
-    return list(map(hash, zip(map(runs.models.__getitem__, runs.model.tolist()), points, strict=True)))
+def _rows_of(rows: dict[int, int], keys: list[int]) -> IntArray:
+    return np.fromiter(map(rows.get, keys, repeat(-1)), np.intp, len(keys))
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class RunTable:
 
     def find(self, keys: list[int]) -> IntArray:
         """The rows (n,) of the runs with these keys, or -1."""
-        return np.array([self._rows.get(key, -1) for key in keys], dtype=np.intp)
+        return _rows_of(self._rows, keys)
 
     def add(self, step: int, results: Results) -> None:
         runs, start, end = results.runs, len(self), len(self) + len(results.runs)
@@ -68,7 +67,7 @@ class RunTable:
                 work = self._costs.learn(position, int(np.isfinite(times).sum()), float(np.nansum(times)))
             self.entries.append((step, number, len(rows), work))
             self.work += work
-        self._rows.update(zip(keys_of(runs), range(start, end), strict=True))
+        self._rows.update(zip(runs.keys, range(start, end), strict=True))
         self.failures += [(step, error) for error in results.failures.values()]
         self.runs = Runs(tuple(self._models), self._model[:end], self._z[:end], self._y[:end])
 
@@ -80,11 +79,11 @@ class Reserve:
         self.results, self._is_stored, self._is_other_law = results, is_stored, is_other_law
         self.is_left = np.ones(len(is_stored), dtype=bool)
         self.left = len(is_stored)
-        self._rows = dict(zip(reversed(keys_of(results.runs)), reversed(range(self.left)), strict=True))
+        self._rows = dict(zip(reversed(results.runs.keys), reversed(range(self.left)), strict=True))
 
     def find(self, keys: list[int]) -> IntArray:
         """The rows (n,) of the runs with these keys, or -1 where none is left."""
-        rows = np.array([self._rows.get(key, -1) for key in keys], dtype=np.intp)
+        rows = _rows_of(self._rows, keys)
         return np.where(np.append(self.is_left, False)[rows], rows, -1)
 
     def take(self, rows: IntArray) -> Results:

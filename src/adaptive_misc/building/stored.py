@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.building.given import Given
-from adaptive_misc.building.run_table import Reserve, Results, keys_of
+from adaptive_misc.building.run_table import Reserve, Results
 from adaptive_misc.building.state import State
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.calls import Run
@@ -45,7 +45,7 @@ def usable(state: State, stored: Sequence[StoredRun], given: Given | None, *, wi
     runs = Runs.listed([(positions[each.alpha] or (), each.point) for each in found], state.space.inputs)
     is_kept = _is_possible(state, runs.z)
     if given:
-        is_kept &= ~np.isin(keys_of(_snapped(state, runs)), keys_of(_snapped(state, given.runs)))
+        is_kept &= ~np.isin(_snapped(state, runs).keys, _snapped(state, given.runs).keys)
     found, runs = [each for each, keep in zip(found, is_kept, strict=True) if keep], runs.select(is_kept)
     if options.is_grid_only or not found:
         return found

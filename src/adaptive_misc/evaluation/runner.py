@@ -183,6 +183,10 @@ class Runner:
             ]
 
     @property
+    def has_store(self) -> bool:
+        return self._store_path is not None
+
+    @property
     def workers(self) -> int | None:
         """How many runs can be under way now: 0 on a cluster that has no worker yet, and None if it is not known."""
         return self._queue.workers

@@ -58,6 +58,18 @@ class Runs:
         found = {position: np.flatnonzero(self.model == number) for number, position in enumerate(self.models)}
         return {position: rows for position, rows in found.items() if len(rows)}
 
+    @cached_property
+    def keys(self) -> list[int]:
+        """A hash of each run's model and point. Adding zero makes -0.0 the same as 0.0."""
+        points = np.ascontiguousarray(self.z + 0.0).view(f"V{8 * self.z.shape[1]}")[:, 0].tolist()
+        return list(map(hash, zip(map(self.models.__getitem__, self.model.tolist()), points, strict=True)))
+
+    def with_values(self, y: Array) -> "Runs":
+        """The same runs with the values y (n, q)."""
+        runs = Runs(self.models, self.model, self.z, y)
+        vars(runs).update({name: vars(self)[name] for name in ("keys", "rows") if name in vars(self)})
+        return runs
+
     def of(self, position: Position) -> tuple[Array, Array]:
         """One model's points (n, d) and values (n, q)."""
         rows = self.rows.get(position, np.empty(0, dtype=np.intp))

@@ -28,6 +28,10 @@ class AccuracyProposer:
         self._state = state
         self._nodes = GridProposer(state, state.grid) if state.grid else None
         self._models = math.prod(sum(map(axis.has, range(FEW_MODELS + 1))) for axis in state.levels.axes)
+        # With such a budget the first runs hardly count, and only a grid that stalls is worth a fit.
+        options, finest = state.options, state.levels.finest or (0,) * len(state.levels.axes)
+        work = math.inf if state.costs.measured else (options.max_work or math.inf) / state.costs(finest)
+        self._is_vast = 10 * MANY <= min(options.max_evaluations or math.inf, work) < math.inf
         self._selection: Selection | None = None
         self._final: tuple[int, Selection] | None = None
         self._looked_at = 0  # runs
@@ -141,16 +145,17 @@ class AccuracyProposer:
     def _off_grid_shares(self, selection: Selection) -> Array:
         """For each output (q,): 0 if the grid suits it, 1 if it does not, and a half while that is open."""
         check, is_smooth = selection.check, np.zeros(len(selection.error), dtype=bool)
+        is_large = len(self._state.table) > MANY  # a regression can no longer use its runs to the full
         for fit in selection.fits:  # plain polynomials that fit so well show a model that the grid will serve best
             alone = fit.models.alone
-            is_smooth[fit.outputs] = (alone.family.warping == 0) & (alone.error * fit.unit < 1e-3 * fit.deviation)
+            is_smooth[fit.outputs] = (alone.family.warping == 0) & (alone.error * fit.unit < (0.05 if is_large else 1e-3) * fit.deviation)
         is_smooth &= ~selection.is_noisy
         if not check:
             return np.where(is_smooth & bool(self._grid), 0.0, 1.0)
         keeps_up = (selection.advantage < BEHIND) & ~selection.is_noisy
         keeps_up &= (check.relative(check.coarsest) < ROUGH) | (selection.advantage == 0)
         shares = np.where(keeps_up, 0.0, np.where(is_smooth & (not self._state.table.failures), 0.5, 1.0))
-        if self._models == 2:  # the costly one has few runs, and one that the fit has placed says more than a node
+        if self._models == 2 and not is_large:  # the costly one has few runs, and one that the fit has placed says more than a node
             shares = np.maximum(shares, np.where(selection.uses_fit, 1.0, 0.5) * (selection.advantage > 0))
         is_floored = (selection.relative_error < FLOOR) & ~selection.is_noisy & (not self._state.table.failures)
         return np.where(is_floored, np.minimum(shares, 0.25 * (check.relative(check.coarsest) >= ROUGH)), shares)
@@ -163,7 +168,8 @@ class AccuracyProposer:
             return ~(error <= EXACT)
         if count < inputs + 8 or not off_grid or grid.stop_reason == "tol":
             return np.zeros(len(error), dtype=bool)
-        if inputs * count**2 <= 2e7 and count <= MANY and self._models <= FEW_MODELS:  # a fit takes seconds
+        is_quick = inputs * count**2 <= 2e7 and count <= MANY and self._models <= FEW_MODELS  # a fit takes seconds
+        if is_quick and not self._is_vast:
             return ~(error <= FLOOR)
         errors = np.vstack([grid.past_errors()[:-1], check.error])
         is_slow = has_stalled(grid.counts, errors, 4.0, 0.6) & (check.coarsest > check.error / 2)

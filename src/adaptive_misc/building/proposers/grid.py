@@ -5,7 +5,6 @@ import numpy as np
 from adaptive_misc.aliases import BoolArray
 from adaptive_misc.building import round_off
 from adaptive_misc.building.protocols import Conclusion, Proposal
-from adaptive_misc.building.run_table import keys_of
 from adaptive_misc.building.state import State
 from adaptive_misc.collocation.default.engine import GridEngine
 from adaptive_misc.errors import ModelError
@@ -22,7 +21,7 @@ class GridProposer:
         self.stop_reason: str | None = None
 
     def _planned_keys(self) -> list[int]:
-        return keys_of(planned[0]) if (planned := self._grid.planned) else []
+        return planned[0].keys if (planned := self._grid.planned) else []
 
     def resumed(self) -> Proposal | None:
         """The next step that needs no new run: its own if the reserve has all of that, or else what that does have."""
@@ -54,7 +53,7 @@ class GridProposer:
         if resumed := self.resumed():
             return resumed
         self._is_resuming = False
-        is_waiting = len(pending) and not set(self._planned_keys()).difference(keys_of(pending), self._known_keys())
+        is_waiting = len(pending) and not set(self._planned_keys()).difference(pending.keys, self._known_keys())
         if (is_waiting or not self._grid.planned) and not self._grid.plan(count):
             return None
         return Proposal(*planned) if (planned := self._grid.planned) else None
