@@ -36,7 +36,13 @@ def draw_sobol(axes: Axes, table: pd.DataFrame, xlabel: str) -> None:
     layers = [(style.label(name, 24), main[name], colour) for name, colour in zip(leading, style.COLOURS, strict=False)]
     if (others := main.drop(columns=leading).sum(axis=1)).any():
         layers.append(("Other inputs", others, style.GREY))
-    varies = table.groupby("abscissa")["total"].max() > 0
+    varies = table.groupby("abscissa")[["main", "total"]].max().max(axis=1) > 0
+    if main.sum(axis=1).max() > 1.02:  # inputs that depend on each other share their effects, which do not stack
+        for name, own, colour in layers[: len(leading)]:
+            axes.plot(main.index, own.where(varies), label=name, color=colour)
+        axes.set_ylim(0, 1)
+        _finish(axes, xlabel, "Main index")
+        return
     layers.append(("Acting together", (varies - main.sum(axis=1)).clip(lower=0), style.LIGHT_GREY))
     names, shares, colours = zip(*layers, strict=True)
     # Where the curve does not vary it has no indices, and a slope down to zero would be an invention.

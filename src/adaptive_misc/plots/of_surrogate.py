@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from adaptive_misc import Surrogate, analysis
+from adaptive_misc import Limit, Measurements, Surrogate, analysis
 from adaptive_misc.aliases import Array
 from adaptive_misc.plots import (
     convergence,
     cost_profile,
     curves,
     densities,
+    law_tables,
+    laws,
     main_effects,
     sobol_bars,
     style,
@@ -115,4 +117,35 @@ def plot_cost_profile(surrogate: Surrogate, *, ax: Axes | None = None) -> Axes:
     """The share of the work and the number of runs of the models that took most."""
     table = analysis.cost_profile(surrogate).nlargest(2 * MOST_BARS, "work_share").sort_index()
     cost_profile.draw_shares(ax := _axes(ax), table, "Model", with_runs=True)
+    return ax
+
+
+def plot_probability(
+    surrogate: Surrogate,
+    name: str,
+    limit: Limit,
+    probability: float | None = None,
+    *,
+    between: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A limit's probability against the fixed value of one input: a fragility curve. `probability` is marked."""
+    table = law_tables.probability_against(surrogate, name, limit, between)
+    laws.draw_probability(ax := _axes(ax), table, probability)
+    return ax
+
+
+def plot_posterior(prior: Surrogate, posterior: Surrogate, name: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The density of an input before and after a calibration; by default the first that is not fixed."""
+    table = law_tables.input_densities(prior, posterior, None if name is None else [name])
+    laws.draw_input(ax := _axes(ax), table[table["input"] == table["input"].iloc[0]])
+    ax.legend()
+    return ax
+
+
+def plot_fit(
+    posterior: Surrogate, measurements: Measurements, abscissa: ArrayLike | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The calibrated predictions and the measurements, against an `abscissa` (q,) with a number for each output."""
+    laws.draw_values(ax := _axes(ax), law_tables.measurement_fit(posterior, measurements, abscissa))
     return ax

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
+from adaptive_misc.building.goals.chain import chain_of, is_endless
 from adaptive_misc.building.goals.near_measurements import Data, Process, fit_process
 from adaptive_misc.building.protocols import Overall, Problem, Requests, Review
 from adaptive_misc.surrogate.laws.calibration import MOST_SHIFT, largest_shift, prior_of, rivals, starting_points
@@ -26,7 +27,7 @@ MOST_RUNS = 300  # in a fit, whose time grows with their cube
 GROWTH = 0.1  # of the runs so far are chosen from one fit
 SETTLED = 0.1  # a shift of the posterior, in its standard deviations, that hardly matters
 LOOKS = 5, 25  # runs for each input before a build may end: without a sign of another mode, and with one
-ENDLESS = 40  # levels of a setting that count as having no finest
+CHECKS = 2  # runs of the finest model, since one cannot show that it has another slope than the coarser
 
 
 @dataclass(frozen=True)
@@ -64,23 +65,18 @@ class MeasurementGoal:
         plain = Scaling(free, tuple(marginals[k].coordinate for k in free), np.zeros(len(free)), np.ones(len(free)))
         t = plain(self._prior.inputs(self._spread(1024, 0)))
         self._scaling = replace(plain, centre=t.mean(axis=0), spread=np.where(t.std(axis=0) > 0, t.std(axis=0), 1.0))
-        self._is_endless = any(axis.has(ENDLESS) for axis in problem.levels.axes)
+        self._is_endless = is_endless(problem.levels)
         self._last: tuple[int, _State | None] = 0, None
 
     def _spread(self, count: int, seed: int) -> Array:
         return self._prior.forward(even_normals(count, len(self._prior.free), seed))
 
-    def _finer(self, position: Position) -> Position | None:
-        """The next model of the chain that refines all settings together."""
-        axes = self._problem.levels.axes
-        finer = tuple(entry + axis.has(entry + 1) for entry, axis in zip(position, axes, strict=True))
-        return None if finer == position else finer
-
-    def _chain(self, runs: Runs) -> list[Position]:
-        chain, succeeded = [(0,) * len(self._problem.levels.axes)], runs.select(~runs.failed).rows
-        while len(chain) < ENDLESS and (finer := self._finer(chain[-1])):
-            chain.append(finer)
-        return [position for position in chain if position in succeeded]
+    def _finer(self, position: Position, runs: Runs) -> Position | None:
+        """The next model of the chain, or past its end if a setting has no finest level."""
+        chain, axes = chain_of(self._problem.levels, runs), self._problem.levels.axes
+        later = [each for each in chain if (sum(each), each) > (sum(position), position)]
+        beyond = tuple(entry + axis.has(entry + 1) for entry, axis in zip(position, axes, strict=True))
+        return later[0] if later else beyond if self._is_endless else None
 
     def _state(self, runs: Runs) -> _State | None:
         """It depends on the runs alone. None until they are enough for a trend."""
@@ -89,7 +85,8 @@ class MeasurementGoal:
         return self._last[1]
 
     def _fitted(self, runs: Runs) -> _State | None:
-        models, good = self._chain(runs), runs.select(~runs.failed)
+        good = runs.select(~runs.failed)
+        models = [each for each in chain_of(self._problem.levels, runs) if each in good.rows]
         if sum(len(good.rows[each]) for each in models) < len(self._prior.free) + 3:
             return None
         rows = np.concatenate([good.rows[each] for each in models])
@@ -100,7 +97,7 @@ class MeasurementGoal:
         process = fit_process(Data(data.t[kept], level[kept], data.residuals[kept]))
         # What finer models would change is taken to be as much as the last refinement did.
         steps = np.exp(process.settings.steps)
-        unseen = process.amplitude * (steps[-1] if len(steps) and self._finer(models[-1]) else 0.0)
+        unseen = process.amplitude * (steps[-1] if len(steps) and self._finer(models[-1], runs) else 0.0)
         growth = np.concatenate([data.least[-1:], np.exp(2 * process.settings.radius), np.exp(process.settings.power)])
         measured = self._outputs, self._values, self._noise
         local = NearMeasurements(*measured, self._scaling, process.kriging, unseen, np.ones(2), growth)
@@ -132,10 +129,12 @@ class MeasurementGoal:
         if is_final:  # and as far beyond as it is likely to be the better of the two
             reach = np.maximum(reach, self._overall_error(runs.select(~runs.failed), overall) * np.array([10.0, 0.1]))
         error, notes = state.shift(state.local.unseen), list[str]()
-        if self._finer(state.models[-1]) and not (self._is_endless and len(state.models) > 2):
+        if self._finer(state.models[-1], runs) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf
             notes.append(f"no model finer than {finest} was run near the measurements, so a calibration may be off")
-        if len(runs) < LOOKS[bool(len(state.rivals))] * (len(self._prior.free) + 1):
+        if len(runs.rows[state.models[-1]]) < CHECKS or len(runs) < LOOKS[bool(len(state.rivals))] * (
+            len(self._prior.free) + 1
+        ):
             error = np.inf
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
 
@@ -154,7 +153,7 @@ class MeasurementGoal:
             count = max(count, k + 3 - len(pending) - int(np.sum(~runs.failed)))
             # If the coarsest model fails everywhere, a finer one may not.
             while (own := runs.of(coarsest)[1]).size and np.isnan(own[:, 0]).sum() > len(own) / 2 + k:
-                if not (finer := self._finer(coarsest)):
+                if not (finer := self._finer(coarsest, runs)):
                     break
                 coarsest = finer
             return [(coarsest, point) for point in self._far_apart(z, taken, count)]
@@ -176,9 +175,14 @@ class MeasurementGoal:
 
     def _next_level(self, state: _State, runs: Runs, pending: Runs, shift: float) -> Requests:
         """The first run of the next finer model, once the coarser have had as much work or have told what they can."""
-        costs, finer = self._problem.costs, self._finer(state.models[-1])
+        costs, finer = self._problem.costs, self._finer(state.models[-1], runs)
         while finer and len(runs.rows.get(finer, ())) > 2:  # it fails here
-            finer = self._finer(finer)
+            finer = self._finer(finer, runs)
+        if finer is None and len(runs.rows[finest := state.models[-1]]) < CHECKS and finest not in pending.rows:
+            return [
+                (finest, z)
+                for z in self._far_apart(self._prior.inputs(state.x), runs.of(finest)[0], int(shift < SETTLED))
+            ]
         if finer is None or finer in pending.rows:
             return []
         if self._is_endless and len(state.models) > 2 and state.shift(state.local.unseen) < 2 * shift:
