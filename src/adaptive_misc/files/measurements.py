@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -69,6 +70,12 @@ def _curves(outputs: Sequence[str]) -> dict[str, dict[float, str]]:
     return {name: points for name, points in curves.items() if points}
 
 
+def _without_units(table: Table) -> Table:
+    """A first row without a digit is one of units, or else has no measurement."""
+    has_digit = any(re.match(r"[^\w\[(]*\d", cells[0]) for _, cells in table.other_columns(()))
+    return table if has_digit or len(table) == 1 else table.select(np.arange(len(table)) > 0)
+
+
 def _noise_column(table: Table, names: Sequence[str], prefix: str = "") -> str | None:
     return next((name for each in NOISE_COLUMNS if (name := prefix + each) in table and name not in names), None)
 
@@ -81,7 +88,9 @@ def _entries(
             table = read_table(path, [key, "value"], NOISE_COLUMNS)
         except ValueError:
             continue
-        return table, list(_listed(table, key, [name for name in names if name not in curves]))
+        return (table := _without_units(table)), list(
+            _listed(table, key, [name for name in names if name not in curves])
+        )
     noises = [f"{name} {each}" for name in names[-64:] for each in NOISE_COLUMNS]
     table = read_table(path, optional=[*names, *(each for each in (*NOISE_COLUMNS, *noises) if each not in names)])
     if not (measured := [name for name in names if name in table]):
@@ -89,14 +98,19 @@ def _entries(
             f"{path}: the header must have the columns 'output' and 'value', or name outputs "
             f"({', '.join(names[::-1]):.200}); it reads {', '.join(table.header)[:200]!r}"
         )
+    table = _without_units(table)
     noise_of = {name: _noise_column(table, names, f"{name} ") or _noise_column(table, names) for name in measured}
     others = table.other_columns([*measured, *filter(None, noise_of.values())])
     for _, labels in others:
         table.refuse_summaries(labels, measured)
-    entries = []
+    entries, used = [], set[str]()
     for name in measured:
-        places = _along(table, name, curves[name], others) if name in curves else [name] * len(table)
+        head, places = _along(table, name, curves[name], others) if name in curves else ("", [name] * len(table))
+        used.add(head)
         entries += [(index, output, name, noise_of[name]) for index, output in enumerate(places)]
+    # A misspelt output would otherwise go unmeasured without a word.
+    if unused := [head for head, cells in others if head not in {*used, ""} and math.isfinite(table.guess(cells[-1]))]:
+        warnings.warn(f"{path}: the columns {unused!r:.200} name no output and no noise, and are ignored", stacklevel=3)
     return table, entries
 
 
@@ -109,8 +123,10 @@ def _listed(table: Table, key: str, outputs: Sequence[str]) -> Iterator[Entry]:
         yield index, found[0], "value", noise
 
 
-def _along(table: Table, name: str, curve: dict[float, str], others: list[tuple[str, list[str]]]) -> list[str]:
-    """The output of each row, from the one column whose numbers are all among the curve's abscissas."""
+def _along(
+    table: Table, name: str, curve: dict[float, str], others: list[tuple[str, list[str]]]
+) -> tuple[str, list[str]]:
+    """The one column whose numbers are all among the curve's abscissas, and the output of each row."""
     abscissa, outputs, misses, fits = np.array(list(curve)), list(curve.values()), [], {}
     for head, cells in others:
         x = np.array([table.guess(cell) for cell in cells])
@@ -121,9 +137,9 @@ def _along(table: Table, name: str, curve: dict[float, str], others: list[tuple[
         elif np.isfinite(x).any():
             misses.append((-is_on.sum(), len(misses), int(is_on.argmin()), head, cells))
     if len(set(map(tuple, fits.values()))) == 1:
-        return next(iter(fits.values()))
+        return next(iter(fits.items()))
     if fits or not misses:
         raise ValueError(f"{table.path}: the curve {name!r} needs one column with its abscissa, not {len(fits)}")
     _, _, index, head, cells = min(misses)
-    points = f"{', '.join(f'{x:g}' for x in abscissa[:3])}, ..., {abscissa[-1]:g}"
+    points = ", ".join(f"{x:g}" for x in abscissa[:6]) + ", ..." * (len(abscissa) > 6)
     raise table.error(index, f"the model gives {name!r} at {points}, and not where {head!r} is {cells[index]!r}")

@@ -161,7 +161,9 @@ class GroupFit:
         return self._distance(expansion.columns(self.outputs)(self._space.reference[0]))
 
     def _distance(self, values: Array) -> Array:
-        return np.sqrt(self._space.reference[1] @ (values / self.unit - summed(self._means, self._share)) ** 2) * self.unit
+        return (
+            np.sqrt(self._space.reference[1] @ (values / self.unit - summed(self._means, self._share)) ** 2) * self.unit
+        )
 
 
 def _mixed_forecasts(sizes: dict[Position, Array]) -> dict[Position, Array]:
