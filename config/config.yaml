@@ -19,12 +19,12 @@ advection_diffusion:
     qoi_width: 0.16
   truth: 6
   grid: {finest: 5, samples: 10}
-  validation: {samples: 1000, seed: 1}
+  validation: {samples: 1000, seed: 1, pool: 4}
   kappa: 1.0
   coarsest: 1
   finest: [3, 4, 5]
   max_work:
-    single: [25, 200, 1500]
+    single: [25, 500, 4000]
     amisc: [3, 10, 30]
     mlc: [10, 30, 100]
   snapshots: [500, 2000]
@@ -36,7 +36,7 @@ nozzle:
   finest: [2, 4]
   kappa: 0.5
   max_work: 3400
-  validation: {samples: 500, seed: 1}
+  validation: {samples: 500, seed: 1, pool: 4}
   densities: {samples: 1000000, seed: 2}
   multif:
     root: null

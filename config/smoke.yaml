@@ -6,7 +6,7 @@ verdicts: false
 advection_diffusion:
   truth: 3
   grid: {finest: 2, samples: 3}
-  validation: {samples: 50}
+  validation: {samples: 50, pool: 2}
   coarsest: 0
   finest: [1, 2]
   max_work:
@@ -18,7 +18,7 @@ advection_diffusion:
 nozzle:
   finest: [1, 1]
   max_work: 50
-  validation: {samples: 30}
+  validation: {samples: 30, pool: 2}
   densities: {samples: 10000}
 
 beyond:

@@ -18,7 +18,9 @@ set-resources:
   advection_grid: &paper {runtime: 120, mem_mb: 4000}
   advection_reference: *paper
   advection_validation: *paper
+  advection_pool: *paper
   advection_build: *paper
+  advection_variations: *paper
   nozzle_flow: *paper
   beyond_advection_build: *paper
   beyond_validation: *paper
@@ -36,6 +38,8 @@ groups:
   advection_grid_errors: paper
   work_vs_error: paper
   advection_curves: paper
+  advection_pool_errors: paper
+  advection_savings: paper
   advection_plotted_curves: paper
   advection_convergence: paper
   advection_cost_profile_1: paper
@@ -46,6 +50,7 @@ groups:
   wall_layers: paper
   nozzle_inputs: paper
   nozzle_curves: paper
+  nozzle_pool_errors: paper
   nozzle_convergence: paper
   nozzle_cost_profile: paper
   nozzle_samples: paper
@@ -58,6 +63,7 @@ groups:
   nozzle_claims: paper
   claims: paper
   provenance: paper
+  advection_provenance: paper
   page: paper
   beyond_advection_curves: beyond
   beyond_open_ended_curves: beyond

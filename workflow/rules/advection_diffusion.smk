@@ -26,7 +26,9 @@ use rule _step as work_vs_error with:
     log:
         f"{LOGS}/work_vs_error.log",
     params:
-        step=step("paper.advection.figures_02_09:work_vs_error", note=ADVECTION_NOTE),
+        step=step(
+            "paper.advection.figures_02_09:work_vs_error", note=advection_note("truth", "grid", "validation.seed")
+        ),
 
 
 use rule _step as advection_curves with:
@@ -39,6 +41,31 @@ use rule _step as advection_curves with:
         f"{LOGS}/advection_curves.log",
     params:
         step=step("pipeline.steps.curves:tabulate", builds=BUILDS),
+
+
+use rule _step as advection_pool_errors with:
+    input:
+        surrogates=[surrogate(f"advection-diffusion-{build}") for build in [*BUILDS, *VARIATIONS]],
+        first=[advection_runs(f"validation-{level}") for level in [*ADVECTION.finest, ADVECTION.truth]],
+        rest=rules.advection_pool.output if ADVECTION.validation.pool > 1 else [],
+    output:
+        errors=f"{RESULTS}/numbers/advection-diffusion-pool.npz",
+    log:
+        f"{LOGS}/advection_pool_errors.log",
+    priority: 1
+    params:
+        step=step("paper.claims.pool:tabulate", builds=[*BUILDS, *VARIATIONS]),
+
+
+use rule _step as advection_savings with:
+    input:
+        errors=rules.advection_pool_errors.output.errors,
+    output:
+        csv=report(f"{RESULTS}/savings.csv", caption="../report/savings.rst", category="Verdict"),
+    log:
+        f"{LOGS}/advection_savings.log",
+    params:
+        step=step("paper.claims.savings:tabulate", levels=ADVECTION.finest),
 
 
 use rule _step as advection_plotted_curves with:
@@ -78,7 +105,7 @@ use rule _step as advection_cost_profile_1 with:
             "pipeline.steps.cost_profiles:draw",
             evaluations=ADVECTION.snapshots[0],
             model_label=ADVECTION_LABEL,
-            note=ADVECTION_NOTE,
+            note=advection_note(*ADVECTION_BUILD_KEYS),
         ),
 
 
@@ -95,7 +122,7 @@ use rule _step as advection_cost_profile_2 with:
             "pipeline.steps.cost_profiles:draw",
             evaluations=ADVECTION.snapshots[1],
             model_label=ADVECTION_LABEL,
-            note=ADVECTION_NOTE,
+            note=advection_note(*ADVECTION_BUILD_KEYS),
         ),
 
 

@@ -10,12 +10,13 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
-from adaptive_misc.paper.advection.settings import METHODS, ModelSettings
+from adaptive_misc.paper.advection.settings import METHODS, VARIATIONS, ModelSettings
 from adaptive_misc.paper.catalog import BY_TARGET, ITEMS, read_caption
+from adaptive_misc.paper.departures import departures, noted
 from adaptive_misc.paper.nozzle.settings import EmbeddedBackend
 from adaptive_misc.paper.settings import load_config
 from adaptive_misc.pipeline import fork_server
-from adaptive_misc.pipeline.config.fields import Search
+from adaptive_misc.pipeline.config.fields import Sampling, Search
 from adaptive_misc.pipeline.config.reading import as_yaml, read_yaml
 from adaptive_misc.pipeline.jobs import ONE_THREAD, describe, resolve
 from adaptive_misc.resources import PACKAGE, project_root
@@ -52,10 +53,28 @@ WORKFLOW = "workflow" if Path("workflow/report/index.html").exists() else str(pr
 
 PUBLISHED = "results/published" if Path("results/published").is_dir() else str(project_root() / "results/published")
 
+MANUAL_PAGES = [str(project_root() / f"docs/{name}.md") for name in ("findings", "errata")]
+
 SMOKE_NOTE = "" if SETTINGS.verdicts else ", reduced settings"
-ADVECTION_NOTE = f"Variant: {ADVECTION.variant}{SMOKE_NOTE}"
 EMBEDDED_NOTE = "Backend: embedded nozzle, not MULTI-F"
-NOZZLE_NOTE = (EMBEDDED_NOTE if IS_EMBEDDED else "Backend: MULTI-F") + SMOKE_NOTE
+VARIANT_NOTES = {"printed": "Variant: printed", "author_code": "Variant: author_code, not the model as printed"}
+
+
+def advection_note(*keys):
+    """For the top of a figure that depends on these keys. It names no others, so that their change redraws nothing."""
+    return noted(VARIANT_NOTES[ADVECTION.variant] + SMOKE_NOTE, departures(ADVECTION, "constants", *keys))
+
+
+def nozzle_note(*keys):
+    backend = EMBEDDED_NOTE if IS_EMBEDDED else "Backend: MULTI-F"
+    return noted(backend + SMOKE_NOTE, departures(NOZZLE, "geometry", *keys))
+
+
+ADVECTION_BUILD_KEYS = ["kappa", "coarsest", "finest", "snapshots", "max_work.amisc"]
+NOZZLE_BUILD_KEYS = ["variables", "multif", "finest", "kappa", "max_work"]
+VALIDATION_KEYS = ["validation.samples", "validation.seed"]
+ADVECTION_NOTE = advection_note(*ADVECTION_BUILD_KEYS, *VALIDATION_KEYS, "max_work", "truth")
+NOZZLE_NOTE = nozzle_note(*NOZZLE_BUILD_KEYS, *VALIDATION_KEYS)
 
 
 def python():
@@ -135,6 +154,17 @@ def caption(number):
     return BY_TARGET[f"table_{number}"].caption(WORKFLOW)
 
 
+def remade_if_forced(name, paths):
+    """The input of a rule that is only a name for files. `--force` would rerun that rule alone, which makes nothing."""
+
+    def named(wildcards):
+        if workflow.get_rule(name) in workflow.dag.forcerules:
+            workflow.dag.forcefiles.update(paths)
+        return paths
+
+    return named
+
+
 def advection_runs(name):
     return f"{RESULTS}/runs/advection-diffusion/{name}.npz"
 
@@ -157,6 +187,13 @@ def nozzle_backend(job):
     if IS_EMBEDDED:
         return EmbeddedBackend(geometry=NOZZLE.geometry, variables=NOZZLE.variables, flows=FLOW_FILES)
     return NOZZLE.multif_backend(SETTINGS.stores, job, MULTIF_FINGERPRINT)
+
+
+def page_step(*problems):
+    shortfalls = None if IS_EMBEDDED or "nozzle" not in problems else nozzle_backend("").shortfalls
+    return step(
+        "paper.page:page", workflow=WORKFLOW, problems=problems, variant=ADVECTION.variant, shortfalls=shortfalls
+    )
 
 
 def provenance_step(sections, backend):
@@ -221,8 +258,9 @@ def publishable(wildcards):
     """All results, provided that they are those of the released config."""
     released = read_yaml(project_root() / "config/config.yaml")
     paper = {"verdicts", "advection_diffusion", "nozzle"}
-    if SETTINGS.model_dump(include=paper) != load_config(released).model_dump(include=paper):
-        raise WorkflowError("publish takes only a full run with the settings of config/config.yaml")
+    changed = SETTINGS.model_dump(include=paper) != load_config(released).model_dump(include=paper)
+    if changed or departures(ADVECTION) or departures(NOZZLE):
+        raise WorkflowError("publish takes only a full run with the released settings of config/config.yaml")
     return f"{RESULTS}/index.html"
 
 

@@ -9,7 +9,7 @@ use rule _step as nozzle_components with:
     log:
         f"{LOGS}/nozzle_components.log",
     params:
-        step=step("paper.nozzle.figures_01_03_16:components", note=NOZZLE_NOTE),
+        step=step("paper.nozzle.figures_01_03_16:components", note=nozzle_note()),
 
 
 use rule _step as nozzle_meshes with:
@@ -23,7 +23,7 @@ use rule _step as nozzle_meshes with:
     log:
         f"{LOGS}/nozzle_meshes.log",
     params:
-        step=step("paper.nozzle.figures_01_03_16:meshes", note=EMBEDDED_NOTE),
+        step=step("paper.nozzle.figures_01_03_16:meshes", note=noted(EMBEDDED_NOTE, departures(NOZZLE, "geometry"))),
 
 
 use rule _step as wall_layers with:
@@ -34,7 +34,7 @@ use rule _step as wall_layers with:
     log:
         f"{LOGS}/wall_layers.log",
     params:
-        step=step("paper.nozzle.figures_01_03_16:wall_layers", note=NOZZLE_NOTE),
+        step=step("paper.nozzle.figures_01_03_16:wall_layers", note=nozzle_note()),
 
 
 use rule _step as nozzle_cost with:
@@ -43,6 +43,7 @@ use rule _step as nozzle_cost with:
         flow_seconds=[path.replace(".npz", ".seconds") for path in FLOW_FILES],
     output:
         **table(1),
+        centre=f"{RESULTS}/numbers/nozzle-centre.csv",
     log:
         f"{LOGS}/nozzle_cost.log",
     threads: NOZZLE.threads(workers=1)
@@ -54,7 +55,7 @@ use rule _step as nozzle_cost with:
             backend=nozzle_backend("cost"),
             finest=NOZZLE.finest,
             name=NOZZLE.backend_name,
-            caption=f"{caption(1)} {NOZZLE_NOTE}.",
+            caption=f"{caption(1)} {nozzle_note('finest', 'multif')}.",
         ),
 
 
@@ -67,7 +68,10 @@ use rule _step as nozzle_inputs with:
     log:
         f"{LOGS}/nozzle_inputs.log",
     params:
-        step=step("paper.nozzle.tables_3_to_7:tables", captions=[caption(number) for number in range(3, 8)]),
+        step=step(
+            "paper.nozzle.tables_3_to_7:tables",
+            captions=[noted(caption(number)[:-1], departures(NOZZLE, "variables")) + "." for number in range(3, 8)],
+        ),
 
 
 use rule _step as nozzle_curves with:
@@ -81,6 +85,20 @@ use rule _step as nozzle_curves with:
         f"{LOGS}/nozzle_curves.log",
     params:
         step=step("pipeline.steps.curves:tabulate", builds=["amisc", "single"], marks=BACKEND_COLUMN),
+
+
+use rule _step as nozzle_pool_errors with:
+    input:
+        surrogates=[surrogate("nozzle-amisc"), surrogate("nozzle-single")],
+        first=[rules.nozzle_validation.output.runs],
+        rest=rules.nozzle_pool.output if NOZZLE.validation.pool > 1 else [],
+    output:
+        errors=f"{RESULTS}/numbers/nozzle-pool.npz",
+    log:
+        f"{LOGS}/nozzle_pool_errors.log",
+    priority: 1
+    params:
+        step=step("paper.claims.pool:tabulate", builds=["amisc", "single"]),
 
 
 use rule _step as nozzle_convergence with:
@@ -107,7 +125,7 @@ use rule _step as nozzle_cost_profile with:
             "pipeline.steps.cost_profiles:draw",
             model_label="Model (flow mesh, structural mesh)",
             marks=BACKEND_COLUMN,
-            note=NOZZLE_NOTE,
+            note=nozzle_note(*NOZZLE_BUILD_KEYS),
         ),
 
 
@@ -136,7 +154,7 @@ use rule _step as nozzle_densities with:
         step=step(
             "paper.nozzle.figures_12_14_15:draw_densities",
             thrust_unit="N" if NOZZLE.backend == "embedded" else "N/m",
-            note=NOZZLE_NOTE,
+            note=nozzle_note(*NOZZLE_BUILD_KEYS, "densities"),
         ),
 
 
@@ -150,4 +168,8 @@ use rule _step as nozzle_sobol with:
     log:
         f"{LOGS}/nozzle_sobol.log",
     params:
-        step=step("paper.nozzle.figures_12_14_15:draw_sobol", backend=NOZZLE.backend_name, note=NOZZLE_NOTE),
+        step=step(
+            "paper.nozzle.figures_12_14_15:draw_sobol",
+            backend=NOZZLE.backend_name,
+            note=nozzle_note(*NOZZLE_BUILD_KEYS),
+        ),

@@ -33,6 +33,37 @@ use rule _step as advection_validation with:
         step=advection_sample(lambda w: [[int(w.level)] * 3], ADVECTION.validation.samples),
 
 
+use rule _step as advection_pool with:
+    output:
+        runs=advection_runs("pool"),
+    log:
+        f"{LOGS}/advection_pool.log",
+    priority: 3
+    params:
+        step=step(
+            "paper.advection.runs:pool",
+            model=ADVECTION_MODEL,
+            levels=[*ADVECTION.finest, ADVECTION.truth],
+            validation=ADVECTION.validation,
+        ),
+
+
+use rule _step as advection_variations with:
+    output:
+        surrogates=[surrogate(f"advection-diffusion-{build}") for build in VARIATIONS],
+    log:
+        f"{LOGS}/advection_variations.log",
+    priority: 1
+    params:
+        step=step(
+            "paper.advection.runs:variations",
+            model=ADVECTION_MODEL,
+            levels=ADVECTION.levels("mlc", ADVECTION.middle)[0],
+            kappa=ADVECTION.kappa,
+            runs=ADVECTION.snapshots[1],
+        ),
+
+
 use rule _step as advection_build with:
     output:
         surrogate=surrogate("advection-diffusion-{method}-{level}"),
@@ -78,7 +109,24 @@ use rule _step as nozzle_validation with:
             "paper.nozzle.runs:sample",
             backend=nozzle_backend("validation"),
             alpha=NOZZLE.finest,
-            sampling=NOZZLE.validation,
+            sampling=NOZZLE.validation.part(Sampling),
+        ),
+
+
+use rule _step as nozzle_pool with:
+    input:
+        NOZZLE_FILES,
+    output:
+        runs=f"{RESULTS}/runs/nozzle/pool.npz",
+    log:
+        f"{LOGS}/nozzle_pool.log",
+    priority: 1
+    threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
+    params:
+        step=step(
+            "paper.nozzle.runs:pool", backend=nozzle_backend("pool"), alpha=NOZZLE.finest, validation=NOZZLE.validation
         ),
 
 

@@ -1,4 +1,4 @@
-# The names to ask for. `claims`, `publish`, `verify` and `beyond` are rules of their topics.
+# The names to ask for. `advection_diffusion`, `claims`, `publish`, `verify` and `beyond` are rules of their topics.
 
 
 rule paper:
@@ -14,27 +14,12 @@ rule all:
 
 rule figures:
     input:
-        paths_of(item for item in ITEMS if item.kind == "figure"),
+        remade_if_forced("figures", paths_of(item for item in ITEMS if item.kind == "figure")),
 
 
 rule tables:
     input:
-        paths_of(item for item in ITEMS if item.kind == "table"),
-
-
-use rule _step as advection_diffusion with:
-    """Figures 2 and 9 to 11 and their claims, with the config and versions that made them."""
-    input:
-        paths_of(item for item in ITEMS if item.problem == "advection_diffusion"),
-        rules.advection_claims.output,
-        runs=advection_runs(f"validation-{ADVECTION.truth}"),
-    output:
-        config=f"{RESULTS}/claims/advection-diffusion-config.yaml",
-        provenance=f"{RESULTS}/claims/advection-diffusion-provenance.json",
-    log:
-        f"{LOGS}/advection_diffusion.log",
-    params:
-        step=provenance_step(["advection_diffusion"], "none"),
+        remade_if_forced("tables", paths_of(item for item in ITEMS if item.kind == "table")),
 
 
 rule nozzle:
@@ -45,10 +30,10 @@ rule nozzle:
         rules.multif_check.output,
 
 
-for item in ITEMS:
+for name, item in {name: item for item in ITEMS for name in item.targets}.items():
 
     rule:
         name:
-            item.target
+            name
         input:
-            paths_of([item]),
+            remade_if_forced(name, paths_of([item])),

@@ -4,8 +4,11 @@
 use rule _step as method_claims with:
     input:
         growth=path_of("table_2", "csv"),
+        grids=numbers(4),
+        spaces=numbers(5),
         example=numbers(6),
         parts=numbers(7),
+        steps=numbers(8),
     output:
         csv=f"{RESULTS}/claims/method.csv",
     log:
@@ -18,9 +21,9 @@ use rule _step as advection_claims with:
     input:
         energy=rules.advection_energies.output.csv,
         grid=numbers(2),
-        curves=rules.advection_curves.output.curves,
-        marks=numbers(9),
-        profile=numbers(11),
+        errors=rules.advection_pool_errors.output.errors,
+        early=numbers(10),
+        late=numbers(11),
     output:
         csv=f"{RESULTS}/claims/advection-diffusion.csv",
     log:
@@ -31,25 +34,20 @@ use rule _step as advection_claims with:
 
 use rule _step as nozzle_claims with:
     input:
-        curves=rules.nozzle_curves.output.curves,
+        NOZZLE.geometry,
+        NOZZLE.variables,
+        errors=rules.nozzle_pool_errors.output.errors,
         profile=numbers(13),
         summary=rules.nozzle_samples.output.summary,
         sobol=numbers(15),
         cost=path_of("table_1", "csv"),
-        variables=NOZZLE.variables,
+        centre=rules.nozzle_cost.output.centre,
     output:
         csv=f"{RESULTS}/claims/nozzle.csv",
     log:
         f"{LOGS}/nozzle_claims.log",
     params:
-        step=step(
-            "paper.claims.nozzle:judge",
-            verdicts=SETTINGS.verdicts,
-            backend=NOZZLE.backend_name,
-            finest=NOZZLE.finest,
-            max_work=NOZZLE.max_work,
-            validation_samples=NOZZLE.validation.samples,
-        ),
+        step=step("paper.claims.nozzle:judge", verdicts=SETTINGS.verdicts, settings=NOZZLE),
 
 
 use rule _step as claims with:
@@ -81,8 +79,9 @@ use rule _step as page with:
         paths_of(ITEMS),
         rules.multif_check.output,
         claims=rules.claims.output.csv,
-        levels=rules.multif_check_numbers.output.csv,
-        dominant=rules.multif_check_numbers.output.dominant,
+        savings=rules.advection_savings.output.csv,
+        manual=MANUAL_PAGES,
+        check=[rules.multif_check_numbers.output.csv, rules.multif_check_numbers.output.dominant],
         config=rules.provenance.output.config,
         provenance=rules.provenance.output.provenance,
     output:
@@ -90,9 +89,38 @@ use rule _step as page with:
     log:
         f"{LOGS}/page.log",
     params:
-        step=step(
-            "paper.page:page", workflow=WORKFLOW, shortfalls=None if IS_EMBEDDED else nozzle_backend("").shortfalls
-        ),
+        step=page_step("method", "advection_diffusion", "nozzle"),
+        sources=workflow_hash("report/*", "rules/*.smk"),
+
+
+use rule _step as advection_provenance with:
+    input:
+        rules.advection_claims.output,
+        runs=advection_runs(f"validation-{ADVECTION.truth}"),
+    output:
+        config=f"{RESULTS}/claims/advection-diffusion-config.yaml",
+        provenance=f"{RESULTS}/claims/advection-diffusion-provenance.json",
+    log:
+        f"{LOGS}/advection_provenance.log",
+    params:
+        step=provenance_step(["advection_diffusion"], "none"),
+
+
+use rule _step as advection_diffusion with:
+    """Figures 2 and 9 to 11 and their claims, on a page of their own."""
+    input:
+        paths_of(item for item in ITEMS if item.problem == "advection_diffusion"),
+        claims=rules.advection_claims.output.csv,
+        savings=rules.advection_savings.output.csv,
+        manual=MANUAL_PAGES,
+        config=rules.advection_provenance.output.config,
+        provenance=rules.advection_provenance.output.provenance,
+    output:
+        html=f"{RESULTS}/advection-diffusion.html",
+    log:
+        f"{LOGS}/advection_diffusion.log",
+    params:
+        step=page_step("advection_diffusion"),
         sources=workflow_hash("report/*", "rules/*.smk"),
 
 
@@ -110,6 +138,7 @@ use rule _step as verify with:
     input:
         paths_of(ITEMS),
         rules.claims.output.csv,
+        rules.advection_savings.output.csv,
     log:
         f"{LOGS}/verify.log",
     params:

@@ -23,6 +23,11 @@ class Item(NamedTuple):
         return f"{self.kind}_{self.number}"
 
     @property
+    def targets(self) -> tuple[str, ...]:
+        """Also with the number as its files spell it."""
+        return tuple(dict.fromkeys([self.target, f"{self.kind}_{self.number:02}"]))
+
+    @property
     def endings(self) -> tuple[str, ...]:
         if self.kind == "table":
             return "csv", "tex"

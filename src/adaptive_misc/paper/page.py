@@ -1,51 +1,20 @@
-"""The step that writes results/index.html."""
+"""The step that writes results/index.html, or the page of one problem."""
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
 from adaptive_misc.models.nozzle.multif.shortfalls import read_shortfalls
+from adaptive_misc.paper import markup
 from adaptive_misc.paper.catalog import ITEMS, read_caption
-from adaptive_misc.paper.claims.verdicts import NOT_TESTED
+from adaptive_misc.paper.claims import advection, method, nozzle
+from adaptive_misc.paper.claims.tally import readable_savings, tallies
+from adaptive_misc.paper.claims.verdicts import SETTING
 from adaptive_misc.pipeline.pages import write_page
 from adaptive_misc.pipeline.sheets import read_csv
-
-# The figure or table from which each claim is judged.
-EVIDENCE = {
-    "table_2": ["M1"],
-    "figure_7": ["M2"],
-    "figure_6": ["M3"],
-    "figure_2": ["A2"],
-    "figure_9": ["A3", "A4", "A5", "A6", "A7", "A9"],
-    "figure_11": ["A8"],
-    "figure_12": ["N1", "N2"],
-    "figure_13": ["N3"],
-    "figure_15": ["N4", "N5", "N6", "N7", "N8"],
-    "figure_14": ["N9", "N10"],
-    "table_1": ["N11"],
-}
-
-
-class Tally(NamedTuple):
-    basis: str
-    judged: int
-    reproduced: int
-    differing: list[str]
-    untested: list[str]
-    rows: pd.DataFrame
-
-
-def tallies(claims: pd.DataFrame) -> list[Tally]:
-    """The verdicts of each basis. They are never added up, as the embedded nozzle is not the paper's."""
-    found = []
-    for basis, rows in claims.groupby("basis", sort=False):
-        reproduced, differing = (list(rows.loc[rows["verdict"] == word, "id"]) for word in ("reproduced", "differs"))
-        untested = list(rows.loc[rows["ours"].str.startswith(NOT_TESTED), "id"])
-        found.append(Tally(str(basis), len(reproduced) + len(differing), len(reproduced), differing, untested, rows))
-    return found
 
 
 def _rules(workflow: str) -> dict[str, dict[str, str | int]]:
@@ -59,39 +28,64 @@ def _rules(workflow: str) -> dict[str, dict[str, str | int]]:
     return rules
 
 
+def _table(path: Path) -> pd.DataFrame:
+    table = read_csv(str(path)).drop(columns="backend", errors="ignore")
+    if "symbol" in table:
+        table["symbol"] = pd.Series([markup.from_symbol(each) for each in table["symbol"].fillna("")], dtype=object)
+    return table
+
+
+def _check(workflow: str, levels: str, dominant: str) -> dict[str, pd.DataFrame | str]:
+    return {
+        "levels": read_csv(levels).round({"largest_difference_percent": 3}),
+        "dominant": read_csv(dominant),
+        "figure_caption": read_caption(workflow, "multif_check"),
+        "table_caption": read_caption(workflow, "multif_check_table"),
+    }
+
+
 def page(
     workflow: str,
+    problems: Sequence[str],
+    variant: str,
     shortfalls: str | None,
     claims: str,
-    levels: str,
-    dominant: str,
+    savings: str,
+    manual: Sequence[str],
     config: str,
     provenance: str,
     html: str,
+    check: Sequence[str] = (),
 ) -> None:
-    """`shortfalls` is MULTI-F's record of unconverged flows. `levels` and `dominant` are those of `multif_check`."""
-    folder, rules = Path(html).parent, _rules(workflow)
+    """`shortfalls` is MULTI-F's record of unconverged flows. `check` has the two tables of `multif_check`."""
+    folder, rows = Path(html).parent, read_csv(claims)
+    items = [item for item in ITEMS if item.problem in problems]
+    texts = {Path(path).stem: Path(path).read_text(encoding="utf-8") for path in manual}
     write_page(
         html,
         workflow,
         "index.html",
-        tallies=tallies(read_csv(claims)),
-        evidence={claim: target for target, ids in EVIDENCE.items() for claim in ids},
-        items=ITEMS,
-        captions={item.target: item.caption(workflow) for item in ITEMS},
-        tables={
-            item.target: read_csv(f"{folder}/{item.stem}.csv").drop(columns=["symbol", "backend"], errors="ignore")
-            for item in ITEMS
-            if item.kind == "table"
+        problems=problems,
+        variant=variant,
+        changes=rows[rows["id"] == SETTING],
+        tallies=tallies(rows),
+        claims_file=Path(claims).relative_to(folder).as_posix(),
+        evidence={id: each.evidence for module in (method, advection, nozzle) for id, each in module.CLAIMS.items()},
+        explained={
+            id: markup.anchor("findings", heading)
+            for heading in re.findall(r"^### (.*)", texts["findings"], re.MULTILINE)
+            for id in re.findall(r"\b[MAN]\d+\b", heading)
         },
+        savings=readable_savings(read_csv(savings)),
+        savings_caption=read_caption(workflow, "savings"),
+        manual={name: markup.from_markdown(text, name, texts) for name, text in texts.items()},
+        items=items,
+        captions={item.target: item.caption(workflow) for item in items},
+        tables={item.target: _table(folder / f"{item.stem}.csv") for item in items if item.kind == "table"},
         shortfalls=read_shortfalls(shortfalls) if shortfalls else [],
-        check={
-            "levels": read_csv(levels).round({"largest_difference_percent": 3}),
-            "dominant": read_csv(dominant),
-            "figure_caption": read_caption(workflow, "multif_check"),
-            "table_caption": read_caption(workflow, "multif_check_table"),
-        },
-        rules=rules,
+        check=_check(workflow, *check) if check else None,
+        rules=_rules(workflow),
         provenance=json.loads(Path(provenance).read_text(encoding="utf-8")),
         config=Path(config).read_text(encoding="utf-8"),
+        config_file=Path(config).relative_to(folder).as_posix(),
     )

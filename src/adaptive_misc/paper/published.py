@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from adaptive_misc.paper.catalog import ITEMS, read_caption
-from adaptive_misc.paper.page import tallies
+from adaptive_misc.paper.claims.tally import readable_savings, tallies
 from adaptive_misc.pipeline.sheets import read_csv
 
-NUMBERS = ["claims.csv", *(f"{item.stem}.csv" for item in ITEMS if item.has_numbers)]
+NUMBERS = ["claims.csv", "savings.csv", *(f"{item.stem}.csv" for item in ITEMS if item.has_numbers)]
 PICTURES = [f"{item.stem}.png" for item in ITEMS if item.kind == "figure"]
 MULTIF_CHECK = [f"multif_check/{name}" for name in ("multif_check.png", "multif_check.csv", "dominant_inputs.csv")]
 
@@ -40,11 +40,13 @@ def _gallery(folder: Path, workflow: str) -> str:
         f"A full run with the default config, assembled by {facts['assembler']}; [provenance.json](provenance.json) "
         "has the commit and versions. `snakemake --cores 2 verify` compares your own run with these files. "
         f"Nozzle results come from the {facts['nozzle_backend']}, which is not the paper's MULTI-F. "
-        "[docs/findings.md](../../docs/findings.md) explains each claim that differs.",
+        "[docs/findings.md](../../docs/findings.md) explains each claim that differs or is marginal. A range in brackets is over all validation samples.",
     ]
     for tally in tallies(claims):
-        parts.append(f"## Claims, {tally.basis}: {tally.reproduced} of {tally.judged} reproduced")
-        parts.append(_markdown(tally.rows[["id", "claim", "ours", "verdict"]]))
+        parts.append(f"## {tally.title}: {tally.counts}")
+        parts.append(_markdown(tally.rows[["id", "claim", "criterion", "ours", "verdict"]]))
+    parts += ["## The work that AMISC saves", read_caption(workflow, "savings")]
+    parts.append(_markdown(readable_savings(read_csv(f"{folder}/savings.csv"))))
     for item in ITEMS:
         parts.append(f"## {item.kind.title()} {item.number}. {item.title}")
         parts += [f"![{item.title}]({item.stem}.png)"] if item.kind == "figure" else []

@@ -10,6 +10,8 @@ import pandas as pd
 def cell(value: float | str | None, digits: int = 7) -> str:
     if pd.isna(value):
         return ""
+    if isinstance(value, str):  # as it is, so that text that is marked as HTML stays so
+        return value
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 

@@ -1,5 +1,6 @@
 """The one style of every figure."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -82,7 +83,8 @@ def say_empty(axes: Axes, text: str) -> None:
 
 def stamp(figure: Figure, text: str) -> None:
     """Say on the figure itself which model it shows."""
-    figure.suptitle(plain(text), x=0.995, ha="right", fontsize=7.5, style="italic", color="#444444")
+    lines = textwrap.fill(text, int(17 * figure.get_figwidth()))
+    figure.suptitle(plain(lines), x=0.995, ha="right", fontsize=7.5, style="italic", color="#444444")
 
 
 def save(figure: Figure, *paths: str | Path) -> None:

@@ -19,6 +19,9 @@ from adaptive_misc.models.advection_diffusion.stepping import Stepping
 # solver is checked against three times as many, with twice the vectors.
 SIZES = ((12, 8), (16, 12), (20, 18), (28, 28), (40, 44))
 TOLERANCE = 1e-9
+# A third of the time, for values that only measure errors a hundred times as large.
+DRAFT_SIZES = ((6, 5), (8, 6), *SIZES)
+DRAFT_TOLERANCE = 1e-5
 CHECKED_STEPS = (4, 8, 32, 256, 4096)
 
 logger = logging.getLogger(__name__)
@@ -52,20 +55,21 @@ def _march_all(problem: Problem, systems: SmallSystems) -> Array:
         return np.array([systems.march(problem, steps) for steps in CHECKED_STEPS])
 
 
-def fast_solver(problem: Problem, mesh: Operators) -> Solver:
+def fast_solver(problem: Problem, mesh: Operators, draft: bool = False) -> Solver:
     """The smallest compression that agrees with a far richer one at new points; else the plain loop."""
     columns = Columns.of(problem, mesh)
     alternating = (-1.0) ** (np.arange(problem.terms) // 2 + 1)
     # Strong contrasts in k need the most profiles, and a low k the most vectors.
     checks = HALF_WIDTH * np.array([alternating, -0.7 * alternating, -np.eye(1, problem.terms)[0]])
-    for rank, vectors in SIZES:
+    sizes, tolerance = (DRAFT_SIZES, DRAFT_TOLERANCE) if draft else (SIZES, TOLERANCE)
+    for rank, vectors in sizes:
         polynomials = _polynomials(mesh.ny - 1, 3 * rank)
         profiles = _profiles(problem, columns, polynomials[:, : 2 * rank]) if mesh.ny - 1 > rank else polynomials
         solver = Compressed(problem, columns, profiles[:, :rank], vectors)
         reference = Compressed(problem, columns, polynomials, 2 * vectors)
         values, exact = (_march_all(problem, each.reduce(checks)) for each in (solver, reference))
-        if np.isfinite(exact).all() and np.allclose(values, exact, rtol=TOLERANCE, atol=0):
+        if np.isfinite(exact).all() and np.allclose(values, exact, rtol=tolerance, atol=0):
             logger.debug("%d x %d cells: %d profiles, %d Krylov vectors", mesh.nx, mesh.ny, rank, vectors)
             return solver
-    logger.warning("%d x %d cells: compression misses %g, so the plain loop is used", mesh.nx, mesh.ny, TOLERANCE)
+    logger.warning("%d x %d cells: compression misses %g, so the plain loop is used", mesh.nx, mesh.ny, tolerance)
     return Stepping(problem, mesh)

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -18,6 +18,7 @@ from adaptive_misc.models.advection_diffusion.stepping import Stepping
 
 SOLVERS: dict[str, Callable[[Problem, Operators], Solver]] = {
     "fast": fast_solver,
+    "draft": partial(fast_solver, draft=True),
     "stepping": Stepping,
 }
 ASSEMBLERS = ("auto", "dolfinx", "skfem")
@@ -60,8 +61,8 @@ def _choose_assembler(wanted: str, variant: str) -> str:
 class AdvectionDiffusion:
     """The QoI on a mesh of 2^(alpha1+2) x 2^(alpha2+2) cells, with 2^(alpha3+2) time steps.
 
-    `variant` is "printed" or "author_code", `solver` "fast" or "stepping", and `assembler` "auto",
-    "dolfinx" or "skfem". `constants` replace those of `Problem`, such as `velocity=(2, 0)`.
+    `variant` is "printed" or "author_code", `solver` "fast", "draft" (the same to five digits) or "stepping", and
+    `assembler` "auto", "dolfinx" or "skfem". `constants` replace those of `Problem`, such as `velocity=(2, 0)`.
     """
 
     outputs = ("qoi",)

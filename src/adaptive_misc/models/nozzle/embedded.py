@@ -6,6 +6,7 @@ It has the inputs, outputs and levels of the paper's MULTI-F model, but is not M
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,19 @@ from adaptive_misc.models.nozzle.wall.mesh import WallMesh
 from adaptive_misc.models.nozzle.wall.strain import StrainProblem, largest_principal
 
 P_NORM_EXPONENT = 10
+KEPT_WALLS = 50_000  # solves that a model remembers
 REVISION = 1  # in users' run stores: raise it when the values change, and only then
+
+
+class _WallInputs(NamedTuple):
+    """All that the wall's temperature and strain depend on."""
+
+    inlet_temperature: float
+    ambient: float
+    conductivities: tuple[float, float, float]
+    heat_transfer: float
+    expansion: float
+    poisson_ratio: float
 
 
 class Nozzle:
@@ -51,6 +64,7 @@ class Nozzle:
         self._flows = {level: self._load_flow(level, path) for level, path in (flows or {}).items()}
         self._structures: dict[int, _Structure] = {}
         self._gas_temperatures: dict[tuple[int, int], Array] = {}
+        self._walls: dict[tuple[tuple[int, int], _WallInputs], tuple[float, float]] = {}
 
     def __call__(self, alpha: Alpha, z: ArrayLike) -> Array:
         """(n, 4) values of `outputs` at the points `z` (n, d), whose columns follow `variables`."""
@@ -85,6 +99,9 @@ class Nozzle:
             self._flows[level] = solve_flow(self.geometry, level)
         return self._flows[level]
 
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_walls": {}}
+
     def _run(self, alpha: tuple[int, int], point: list[float]) -> tuple[float, ...]:
         values = dict(zip(self.variables, point, strict=True))
         if cause := unphysical(values.items()):
@@ -107,24 +124,36 @@ class Nozzle:
                 f"{z.inlet_stagnation_pressure / z.atmosphere_pressure:.3g}; below "
                 f"{flow.min_pressure_ratio:.3g} a shock enters the nozzle and the exit is not supersonic"
             )
-        if alpha not in self._gas_temperatures:
-            self._gas_temperatures[alpha] = flow.wall_temperature(structure.mesh.x)
-
         mass = sum(z.densities[material] * volume for material, volume in structure.volumes.items())
         ambient = z.atmosphere_temperature
         thrust = flow.thrust(
             z.inlet_stagnation_pressure, z.inlet_stagnation_temperature, z.atmosphere_pressure, ambient
         )
-        inner_rise = z.inlet_stagnation_temperature * self._gas_temperatures[alpha] - ambient
-        rise = structure.heat.solve(inner_rise, z.conductivities, z.heat_transfer_coefficient)
-        free_strain = z.cmc_thermal_expansion * rise[:, : structure.mesh.through]
-        strain = structure.strain.solve(free_strain, z.cmc_poisson_ratio)
-        return (
-            mass,
-            thrust,
-            p_norm((ambient + rise[:, structure.mesh.load_layer_inside]) / z.gr_bmi_max_service_temperature),
-            p_norm(largest_principal(strain) / z.cmc_failure_strain),
+        wall = _WallInputs(
+            z.inlet_stagnation_temperature,
+            ambient,
+            z.conductivities,
+            z.heat_transfer_coefficient,
+            z.cmc_thermal_expansion,
+            z.cmc_poisson_ratio,
         )
+        # Most points of a sparse grid differ from an earlier one only in inputs that the wall does not feel.
+        if (solved := self._walls.get((alpha, wall))) is None:
+            solved = self._solve_wall(alpha, wall)
+            if len(self._walls) < KEPT_WALLS:
+                self._walls[alpha, wall] = solved
+        temperature, strain = solved
+        return mass, thrust, temperature / z.gr_bmi_max_service_temperature, strain / z.cmc_failure_strain
+
+    def _solve_wall(self, alpha: tuple[int, int], z: _WallInputs) -> tuple[float, float]:
+        """The p-norms of the load layer's temperature and of the thermal layer's largest principal strain."""
+        structure = self._structure(alpha[1])
+        if alpha not in self._gas_temperatures:
+            self._gas_temperatures[alpha] = self.flow(alpha[0]).wall_temperature(structure.mesh.x)
+        inner_rise = z.inlet_temperature * self._gas_temperatures[alpha] - z.ambient
+        rise = structure.heat.solve(inner_rise, z.conductivities, z.heat_transfer)
+        strain = structure.strain.solve(z.expansion * rise[:, : structure.mesh.through], z.poisson_ratio)
+        return p_norm(z.ambient + rise[:, structure.mesh.load_layer_inside]), p_norm(largest_principal(strain))
 
     def _structure(self, level: int) -> "_Structure":
         if level not in self._structures:

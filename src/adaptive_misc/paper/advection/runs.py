@@ -1,29 +1,64 @@
 """The steps that run the advection-diffusion model."""
 
 import itertools
+import math
+from collections.abc import Callable, Sequence
 
+from adaptive_misc.aliases import Alpha
 from adaptive_misc.models.advection_diffusion import AdvectionDiffusion
-from adaptive_misc.paper.advection.settings import ModelSettings
-from adaptive_misc.pipeline.config.fields import Search
+from adaptive_misc.paper.advection.settings import VARIATIONS, ModelSettings
+from adaptive_misc.pipeline.config.fields import Search, Validation
 from adaptive_misc.pipeline.steps.runs import Simulator, build_surrogate, run_at_random
 
+STEEPER = 1.5  # the power of cells times steps in the steeper cost
 
-def _load(settings: ModelSettings) -> AdvectionDiffusion:
-    return AdvectionDiffusion(settings.variant, settings.solver, settings.assembler, **dict(settings.constants))
+
+def _load(settings: ModelSettings, solver: str | None = None) -> Simulator:
+    constants = dict(settings.constants)
+    model = AdvectionDiffusion(settings.variant, solver or settings.solver, settings.assembler, **constants)
+    return Simulator(model, model.variables, model.outputs, model.cost)
+
+
+def _along(simulator: Simulator, models: Callable[[Alpha], Alpha]) -> Simulator:
+    """A hierarchy with one axis, whose levels `models` turns into the three settings."""
+    model, _, _, cost, _ = simulator
+    assert callable(cost)
+    return simulator._replace(model=lambda alpha, z: model(models(alpha), z), cost=lambda alpha: cost(models(alpha)))
+
+
+def _alike(alpha: Alpha) -> Alpha:
+    return alpha * 3
 
 
 def sample(model: ModelSettings, alphas: list[tuple[int, int, int]], samples: int, seed: int, runs: str) -> None:
-    solver = _load(model)
-    run_at_random(Simulator(solver, solver.variables, solver.outputs, solver.cost), alphas, samples, seed, runs)
+    run_at_random(_load(model), alphas, samples, seed, runs)
+
+
+def pool(model: ModelSettings, levels: list[int], validation: Validation, runs: str) -> None:
+    """Each model (k,k,k) at the points of the validation pool that follow the figures'."""
+    simulator, count = _load(model, "draft" if model.solver == "fast" else None), validation.samples
+    alphas = [(level,) * 3 for level in levels]
+    run_at_random(simulator, alphas, count * (validation.pool - 1), validation.seed, runs, skip=count)
 
 
 def build(model: ModelSettings, levels: list[list[int] | int], search: Search, surrogate: str) -> None:
     """A number in `levels` starts an endless axis. A single axis sets all three settings alike."""
-    solver = _load(model)
-    simulator = Simulator(solver, solver.variables, solver.outputs, solver.cost)
-    if len(levels) == 1:
-        simulator = simulator._replace(
-            model=lambda alpha, z: solver(alpha * 3, z), cost=lambda alpha: solver.cost(alpha * 3)
-        )
+    simulator = _along(_load(model), _alike) if len(levels) == 1 else _load(model)
     axes = [itertools.count(axis) if isinstance(axis, int) else axis for axis in levels]
     build_surrogate(simulator, axes, search, surrogate)
+
+
+def variations(model: ModelSettings, levels: list[int], kappa: float, runs: int, surrogates: Sequence[str]) -> None:
+    """AMISC and MLC under a steeper cost, and MLC on a hierarchy that refines only the time step."""
+    simulator, k, cost = _load(model), levels[-1], AdvectionDiffusion().cost
+    # The finest model keeps its cost, so that its single-fidelity build serves both costs.
+    finest = cost((k, k, k))
+    steep = simulator._replace(cost=lambda alpha: finest * (cost(alpha) / finest) ** STEEPER)
+    builds = {
+        "amisc-steep": (steep, [levels] * 3),
+        "mlc-steep": (_along(steep, _alike), [levels]),
+        "mlc-time": (_along(simulator, lambda alpha: (k, k, *alpha)), [levels]),
+    }
+    for (name, share), path in zip(VARIATIONS.items(), surrogates, strict=True):
+        search = Search(indicator="moments", kappa=kappa, max_evaluations=math.ceil(share * runs))
+        build_surrogate(*builds[name], search, path)

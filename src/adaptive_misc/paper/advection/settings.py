@@ -4,9 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from adaptive_misc.pipeline.config.fields import Count, Number, Positive, Sampling, Search, Section, Share, Whole
+from adaptive_misc.pipeline.config.fields import Count, Number, Positive, Search, Section, Share, Validation, Whole
 
 METHODS = ("single", "amisc", "mlc")
+# Builds that no figure shows, each with its runs as a share of those at point 2.
+VARIATIONS = {"amisc-steep": 1.0, "mlc-steep": 0.5, "mlc-time": 0.25}
 
 type Level = Annotated[Whole, Field(le=8)]
 
@@ -43,7 +45,7 @@ class ModelSettings(Section):
 class AdvectionSettings(ModelSettings):
     truth: Level
     grid: Grid
-    validation: Sampling
+    validation: Validation
     kappa: Share
     coarsest: Level
     finest: Annotated[list[Level], Field(min_length=1)]
@@ -61,11 +63,18 @@ class AdvectionSettings(ModelSettings):
                 raise ValueError(f"max_work.{method} needs one budget for each of the {len(self.finest)} in finest")
         return self
 
+    @property
+    def middle(self) -> int:
+        """The k at which other costs and another hierarchy are tried."""
+        return self.finest[len(self.finest) // 2]
+
     def levels(self, method: str, finest: int) -> list[list[int]]:
         """The multi-level build has one axis, which sets all three settings alike."""
         hierarchy = list(range(self.coarsest, finest + 1))
         return {"single": [[finest]] * 3, "amisc": [hierarchy] * 3, "mlc": [hierarchy]}[method]
 
+    def budget(self, method: str, finest: int) -> float:
+        return float(getattr(self.max_work, method)[self.finest.index(finest)])
+
     def search(self, method: str, finest: int) -> Search:
-        work = getattr(self.max_work, method)[self.finest.index(finest)]
-        return Search(indicator="moments", kappa=self.kappa, max_work=work)
+        return Search(indicator="moments", kappa=self.kappa, max_work=self.budget(method, finest))

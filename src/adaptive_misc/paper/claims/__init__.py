@@ -1,1 +1,1 @@
-"""The paper's claims, each judged from the result files by a criterion fixed beforehand."""
+"""The claims of the paper, each judged from the result files by a stated criterion."""

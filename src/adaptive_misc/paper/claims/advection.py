@@ -1,234 +1,440 @@
-"""Claims A1 to A9, about the advection-diffusion problem."""
+"""The claims A, about the advection-diffusion problem."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.paper.advection.settings import METHODS, AdvectionSettings
-from adaptive_misc.paper.claims.curves import error_at, work_to_reach
-from adaptive_misc.paper.claims.verdicts import MIN_VALIDATION_SAMPLES, Claim, Finding, Need, at_least, judged, listed
+from adaptive_misc.paper.claims.curves import Curve, Sample, errors_between, saving
+from adaptive_misc.paper.claims.pool import read_samples
+from adaptive_misc.paper.claims.savings import QOI, SATURATED, floor, whole_range
+from adaptive_misc.paper.claims.verdicts import (
+    MIN_VALIDATION_SAMPLES,
+    NEAR,
+    PAPER_MODEL,
+    PAPERS_TEXT,
+    Claims,
+    Finding,
+    Need,
+    at_least,
+    is_near,
+    levels_of,
+    on_each_sample,
+)
+from adaptive_misc.paper.departures import FULL_WORK, departures
 from adaptive_misc.pipeline.sheets import read_csv, write_csv
 
 AXES = ["alpha1", "alpha2", "alpha3"]
 LEVELS = (3, 4, 5)
-COARSEST = 1
 SNAPSHOTS = (500, 2000)
-FULL_WORK = {  # the budgets of the default config
-    f"{method}-{k}": float(work)
-    for method, budgets in {"single": (25, 200, 1500), "amisc": (3, 10, 30), "mlc": (10, 30, 100)}.items()
-    for k, work in zip(LEVELS, budgets, strict=True)
-}
+PRINTED_ENERGY = "99.99999996"
 
 
 @dataclass(frozen=True)
 class Results:
+    settings: AdvectionSettings
+    samples: Sequence[Sample]
     energy: pd.DataFrame  # of each term of the expansion
     grid: pd.DataFrame  # Figure 2
-    curves: pd.DataFrame  # every step of every build
-    marks: pd.DataFrame  # Figure 9, for its rows point-N and model-K
-    profile: pd.DataFrame  # Figure 11
-    # The settings, by default the paper's.
-    coarsest: int = COARSEST
-    grid_finest: int = LEVELS[-1]
-    snapshots: tuple[int, int] = SNAPSHOTS
-    validation_samples: int = 1000
-    max_work: dict[str, float] = field(default_factory=FULL_WORK.copy)  # of each build
+    early: pd.DataFrame  # Figure 10
+    late: pd.DataFrame  # Figure 11
 
-    def curve(self, method: str, k: int) -> pd.DataFrame:
-        return self.curves[self.curves["build"] == f"{method}-{k}"]
-
-    def error(self, mark: str) -> float:
-        return float(self.marks.loc[self.marks["build"] == mark, "error"].iloc[0])
-
-    def saving(self, rival: str, k: int, errors: list[float]) -> Array:
-        """The rival's work over AMISC's, shape (n,), to first reach each of the n errors."""
-        return work_to_reach(self.curve(rival, k), errors) / work_to_reach(self.curve("amisc", k), errors)
+    def along(self, axis: str, column: str = "error") -> Array:
+        """A column of Figure 2 for each level of one axis, with the other two at their finest."""
+        others = self.grid[[other for other in AXES if other != axis]]
+        return self.grid[(others == others.max()).all(axis=1)].sort_values(axis)[column].to_numpy()
 
 
-def builds(*levels: int) -> Need[Results]:
+def curve(sample: Sample, method: str, k: int | str) -> Curve:
+    return sample[f"{method}-{k}", QOI]
+
+
+def gains(sample: Sample, rival: str, floors: float) -> Array:
+    """The rival's work over AMISC's for each k, to come within so many times the error of model (k,k,k)."""
+    return np.array(
+        [saving(curve(sample, rival, k), curve(sample, "amisc", k), floors * floor(sample, k)) for k in LEVELS]
+    )
+
+
+def papers(*keys: str) -> Need[Results]:
     def need(results: Results) -> str | None:
-        missing = [k for k in levels if results.curve("amisc", k).empty]
-        return f"the builds for k = {listed(missing)} (finest)" if missing else None
+        return "; ".join(f"{each.key} = {each.paper}, not {each.ours}" for each in departures(results.settings, *keys))
 
     return need
 
 
-def full_work(methods: tuple[str, str], *levels: int) -> Need[Results]:
+def builds(*levels: int) -> Need[Results]:
     def need(results: Results) -> str | None:
-        names = [f"{method}-{k}" for method in methods for k in levels]
-        short = [at_least(FULL_WORK[name], results.max_work[name], f"max_work for {name}") for name in names]
+        missing = [str(k) for k in levels if k not in results.settings.finest]
+        return f"the builds for k = {', '.join(missing)} (finest)" if missing else papers("coarsest")(results)
+
+    return need
+
+
+def full_work(methods: Sequence[str], *levels: int) -> Need[Results]:
+    def need(results: Results) -> str | None:
+        short = [
+            at_least(
+                FULL_WORK[method][LEVELS.index(k)], results.settings.budget(method, k), f"max_work for {method}-{k}"
+            )
+            for method in methods
+            for k in levels
+        ]
         return "; ".join(filter(None, short))
 
     return need
 
 
-def papers_coarsest(results: Results) -> str | None:
-    return f"coarsest = {COARSEST}, not {results.coarsest}" if results.coarsest != COARSEST else None
-
-
 def papers_points(results: Results) -> str | None:
     """The points are taken on the finest AMISC build, which must be the paper's."""
-    finer = any(int(build.rpartition("-")[2]) > LEVELS[-1] for build in results.max_work)
-    if finer or results.snapshots != SNAPSHOTS:
+    if results.settings.finest[-1] > LEVELS[-1] or results.settings.snapshots != SNAPSHOTS:
         return f"snapshots at {SNAPSHOTS[0]} and {SNAPSHOTS[1]} runs, with k = {LEVELS[-1]} the last of finest"
     return None
 
 
 def fine_grid(results: Results) -> str | None:
-    return at_least(LEVELS[-1], results.grid_finest, "grid.finest")
+    return at_least(LEVELS[-1], results.settings.grid.finest, "grid.finest")
 
 
 def validation(results: Results) -> str | None:
-    return at_least(MIN_VALIDATION_SAMPLES, results.validation_samples, "validation.samples")
+    return at_least(MIN_VALIDATION_SAMPLES, results.settings.validation.samples, "validation.samples")
 
 
+FINEST_BUILDS, ALL_BUILDS = [builds(5), validation], [builds(*LEVELS), validation]
+VARIED_BUILDS = [papers("finest", "coarsest", "snapshots"), validation]  # the keys that set those builds
+
+CLAIMS = Claims[Results]()
+
+
+@CLAIMS.add(
+    "A1",
+    f"Ten KLE terms hold {PRINTED_ENERGY} % of the energy",
+    f"{PRINTED_ENERGY} %",
+    "the printed coefficients give that share, to its digits",
+    needs=[papers("constants.correlation_length")],
+    basis=PAPERS_TEXT,
+)
 def energy_share(results: Results) -> Finding:
     energy = results.energy["energy"].to_numpy()
-    beyond = energy[10:].sum() / energy.sum()
-    return Finding(f"{100 * (1 - beyond):.12f} %", beyond <= 4e-10)
+    share = 100 * (1 - energy[10:].sum() / energy.sum())
+    return Finding(f"{share:.8f}" == PRINTED_ENERGY, f"{share:.12f} %")
 
 
-def orders(results: Results) -> Finding:
-    grid, found = results.grid, []
-    for axis in AXES:
-        others = grid[[other for other in AXES if other != axis]]
-        differences = np.diff(grid[(others == others.max()).all(axis=1)].sort_values(axis)["mean"])
-        found.append(np.log2(abs(differences[-2] / differences[-1])))
-    return Finding(listed(found, ".2f"), np.allclose(found, [2, 2, 1], rtol=0, atol=0.15))
-
-
-def saves_two_orders(results: Results) -> Finding:
-    ratios = results.saving("single", 5, [3e-2, 1e-2, 5e-3])
-    return Finding(f"work ratios {listed(list(ratios), '.0f')}", bool((ratios > 100).all()))
-
-
-def beats_multi_level(results: Results) -> Finding:
-    ratios = results.saving("mlc", 5, [1e-2, 5e-3, 3e-3, 2e-3])
-    return Finding(f"work ratios {listed(list(ratios))}", bool((ratios > 1).all()))
-
-
-def gain_grows(results: Results) -> Finding:
-    ratios = [results.saving("mlc", k, [2 * results.error(f"model-{k}")])[0] for k in LEVELS]
-    return Finding(f"work ratios {listed(ratios)}", bool((np.diff(ratios) > 0).all()))
-
-
-def saturate_alike(results: Results) -> Finding:
-    floors = np.array([results.error(f"model-{k}") for k in LEVELS])
-    amisc, mlc = ([results.curve(method, k)["error"].iloc[-1] for k in LEVELS] for method in ("amisc", "mlc"))
-    holds = np.allclose([amisc, mlc], floors, rtol=0.1, atol=0) and (np.diff(floors) < 0).all()
-    return Finding(f"AMISC {listed(amisc)}; MLC {listed(mlc)}; the models {listed(list(floors))}", bool(holds))
-
-
-def marked_points(results: Results) -> Finding:
-    first = results.error("point-1") / results.error("model-3")
-    second = results.error("point-2") / results.error("model-4")
-    return Finding(f"{first:.2f} and {second:.2f} times those floors", 1 / 1.5 <= first <= 1.5 and second < 1)
-
-
-def allocation(results: Results) -> Finding:
-    profile = results.profile
-    fine = profile["model"].map(lambda model: max(map(int, model.strip("()").split(","))) > 3)
-    runs, work = (profile.loc[fine, column].sum() / profile[column].sum() for column in ("runs", "work"))
-    return Finding(f"{100 * runs:.1f} % of runs, {100 * work:.1f} % of work", runs < 0.2 and work > 0.25)
-
-
-def accuracy_at_equal_work(results: Results) -> Finding:
-    single, amisc = results.curve("single", 5), results.curve("amisc", 5)
-    work = np.union1d(single["work"], amisc["work"])
-    ratios = error_at(single, work) / error_at(amisc, work)
-    if np.isnan(ratios).all():
-        return Finding("the builds share no range of work", False)
-    best = np.nanargmax(ratios)
-    return Finding(f"error ratio {ratios[best]:.3g} at work {work[best]:.3g}", ratios[best] > 100)
-
-
-CLAIMS = (
-    Claim("A1", "Ten KLE terms hold 99.99999996 % of the energy", "99.99999996 %", "at least that share", energy_share),
-    Claim(
-        "A2",
-        "Orders 2, 2, 1 in h1, h2, dt",
-        "2, 2, 1",
-        "finest successive differences, within 0.15",
-        orders,
-        needs=[fine_grid],
-    ),
-    Claim(
-        "A3",
-        "AMISC saves over two orders of magnitude",
-        "work ratio over 100",
-        "work ratio over 100 at errors 3e-2, 1e-2 and 5e-3",
-        saves_two_orders,
-        needs=[builds(5), papers_coarsest, validation],
-        needs_to_differ=[full_work(("single", "amisc"), 5)],
-    ),
-    Claim(
-        "A4",
-        "AMISC beats MLC at high accuracy",
-        "less work",
-        "less work at 1e-2, 5e-3, 3e-3 and 2e-3 (k = 5)",
-        beats_multi_level,
-        needs=[builds(5), papers_coarsest, validation],
-        needs_to_differ=[full_work(("mlc", "amisc"), 5)],
-    ),
-    Claim(
-        "A5",
-        "That gain grows with k",
-        "it grows",
-        "work ratio at twice the error of model (k,k,k) rises over k = 3, 4, 5",
-        gain_grows,
-        needs=[builds(*LEVELS), papers_coarsest, validation],
-        needs_to_differ=[full_work(("mlc", "amisc"), *LEVELS)],
-    ),
-    Claim(
-        "A6",
-        "Both saturate at the same error, lower for larger k",
-        "the same error",
-        "final errors within 10 % of model (k,k,k)'s",
-        saturate_alike,
-        needs=[builds(*LEVELS), papers_coarsest, validation],
-        needs_to_differ=[full_work(("mlc", "amisc"), *LEVELS)],
-    ),
-    Claim(
-        "A7",
-        "Point 1 lies near the k = 3 floor, point 2 below the k = 4 floor",
-        "near; below",
-        "within a factor of 1.5; below",
-        marked_points,
-        needs=[builds(*LEVELS), papers_coarsest, papers_points, validation],
-    ),
-    Claim(
-        "A8",
-        "Coarse models get most runs, fine ones much of the work",
-        "most runs; much of the work",
-        "at point 2, models with a level above 3: under 20 % of runs, over 25 % of work",
-        allocation,
-        needs=[builds(5), papers_coarsest, papers_points],
-    ),
-    Claim(
-        "A9",
-        "For a fixed budget AMISC can be over 100 times more accurate (abstract)",
-        "error ratio over 100",
-        "error ratio over 100 at some work that both reach",
-        accuracy_at_equal_work,
-        needs=[builds(5), papers_coarsest, validation],
-        needs_to_differ=[full_work(("single", "amisc"), 5)],
-    ),
+@CLAIMS.add(
+    "A2",
+    "Orders 2, 2, 1 in h1, h2, dt",
+    "2, 2, 1",
+    "finest successive differences, within 0.15",
+    "figure_2",
+    [fine_grid],
 )
+def orders(results: Results) -> Finding:
+    differences = np.array([np.diff(results.along(axis, "mean")) for axis in AXES])
+    found = np.log2(np.abs(differences[:, -2] / differences[:, -1]))
+    return Finding(np.allclose(found, [2, 2, 1], rtol=0, atol=0.15), "{}, {}, {}", found)
 
 
-def judge(verdicts: bool, settings: AdvectionSettings, csv: str, **files: str) -> None:
-    results = Results(
-        **{name: read_csv(path) for name, path in files.items()},
-        coarsest=settings.coarsest,
-        grid_finest=settings.grid.finest,
-        snapshots=settings.snapshots,
-        validation_samples=settings.validation.samples,
-        max_work={
-            f"{method}-{k}": work
-            for method in METHODS
-            for k, work in zip(settings.finest, getattr(settings.max_work, method), strict=True)
-        },
+@CLAIMS.add(
+    "A3",
+    "AMISC saves over two orders of magnitude, until the discretisation error dominates",
+    "work ratio over 100",
+    "work ratio over 100 at every error down to 5e-3 (k = 5)",
+    "figure_9",
+    FINEST_BUILDS,
+    [full_work(("single", "amisc"), 5)],
+)
+@on_each_sample
+def saves_two_orders(sample: Sample) -> Finding:
+    pair = curve(sample, "single", 5), curve(sample, "amisc", 5)
+    least = saving(*pair, errors_between(pair[0].error[0], 5e-3, *pair)).min()
+    return Finding(least > 100, "least work ratio {}", least)
+
+
+@CLAIMS.add(
+    "A4",
+    "AMISC beats MLC at high accuracy",
+    "less work",
+    "less work at every error from 1e-2 to 2e-3 (k = 5)",
+    "figure_9",
+    FINEST_BUILDS,
+    [full_work(("mlc", "amisc"), 5)],
+)
+@on_each_sample
+def beats_multi_level(sample: Sample) -> Finding:
+    pair = curve(sample, "mlc", 5), curve(sample, "amisc", 5)
+    least = saving(*pair, errors_between(1e-2, 2e-3, *pair)).min()
+    return Finding(least > 1, "least work ratio {}", least)
+
+
+@CLAIMS.add(
+    "A5",
+    "The gain over MLC grows with k",
+    "it grows",
+    "work ratio at twice the error of model (k,k,k) rises over k = 3, 4, 5",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(("mlc", "amisc"), *LEVELS)],
+)
+@on_each_sample
+def gain_grows(sample: Sample) -> Finding:
+    ratios = gains(sample, "mlc", 2)
+    return Finding((np.diff(ratios) > 0).all(), "work ratios {}, {}, {}", ratios)
+
+
+@CLAIMS.add(
+    "A6",
+    "All three methods level off at the same error, lower for larger k",
+    "the same error",
+    "each of the nine final errors within 10 % of model (k,k,k)'s, which falls with k",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(METHODS, *LEVELS)],
+)
+@on_each_sample
+def saturate_alike(sample: Sample) -> Finding:
+    floors = np.array([floor(sample, k) for k in LEVELS])
+    finals = np.array([[curve(sample, method, k).error[-1] for k in LEVELS] for method in METHODS])
+    furthest = np.abs(finals / floors - 1).max()
+    holds = furthest <= SATURATED and (np.diff(floors) < 0).all()
+    return Finding(holds, "within {} % of the errors {}, {}, {}", [100 * furthest, *floors])
+
+
+@CLAIMS.add(
+    "A7",
+    "Point 1 lies near the k = 3 floor, point 2 below the k = 4 floor",
+    "near; below",
+    "within a factor of 1.5; below",
+    "figure_9",
+    [*ALL_BUILDS, papers_points],
+)
+@on_each_sample
+def marked_points(sample: Sample) -> Finding:
+    first, second = (
+        curve(sample, "amisc", 5).error_after(n) / floor(sample, k) for n, k in zip(SNAPSHOTS, (3, 4), strict=True)
     )
-    write_csv(judged(CLAIMS, results, "paper model", verdicts), csv)
+    return Finding(is_near(first, 1) and second < 1, "{} and {} times those floors", [first, second])
+
+
+@CLAIMS.add(
+    "A8",
+    "Coarse models get most runs, and the effort shifts to fine ones from point 1 to point 2",
+    "most runs; a shift; much of the work",
+    "models with a level above 3: at point 2 under 20 % of runs and over 25 % of work, and both shares over 1.5 "
+    "times those at point 1",
+    "figure_11",
+    [builds(5), papers_points],
+)
+def allocation(results: Results) -> Finding:
+    early, late = (
+        100 * profile.loc[levels_of(profile).max(axis=1) > 3, ["runs", "work"]].sum() / profile[["runs", "work"]].sum()
+        for profile in (results.early, results.late)
+    )
+    holds = late["runs"] < 20 and late["work"] > 25 and (late > NEAR * early).all()
+    return Finding(holds, "{} % of runs and {} % of work, then {} % and {} %", [early, late])
+
+
+@CLAIMS.add(
+    "A9",
+    "For a fixed budget AMISC can be over 100 times more accurate (abstract)",
+    "error ratio over 100",
+    "error ratio over 100 at some work that both reach",
+    "figure_9",
+    FINEST_BUILDS,
+    [full_work(("single", "amisc"), 5)],
+)
+@on_each_sample
+def accuracy_at_equal_work(sample: Sample) -> Finding:
+    single, amisc = curve(sample, "single", 5), curve(sample, "amisc", 5)
+    work = np.union1d(single.work, amisc.work)
+    best = np.fmax.reduce(single.error_at(work) / amisc.error_at(work))
+    return Finding(best > 100, "error ratio {}", best)
+
+
+@CLAIMS.add(
+    "A10",
+    "For a given accuracy AMISC saves over two orders of magnitude (conclusions)",
+    "work ratio over 100",
+    "work ratio over 100 at every error until the builds level off (k = 5)",
+    "figure_9",
+    FINEST_BUILDS,
+)
+@on_each_sample
+def saves_throughout(sample: Sample) -> Finding:
+    least = saving(curve(sample, "single", 5), curve(sample, "amisc", 5), whole_range(sample, 5)).min()
+    return Finding(least > 100, "least work ratio {}", least)
+
+
+@CLAIMS.add(
+    "A11",
+    "For each k, AMISC reaches the single-fidelity error with a fraction of the work",
+    "a fraction",
+    "work ratio over 1.5, to come within 10 % of the error of model (k,k,k)",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(("single", "amisc"), *LEVELS)],
+)
+@on_each_sample
+def same_error_for_less(sample: Sample) -> Finding:
+    ratios = gains(sample, "single", 1 + SATURATED)
+    return Finding((ratios > NEAR).all(), "work ratios {}, {}, {}", ratios)
+
+
+@CLAIMS.add(
+    "A12",
+    "Refining for the mean alone also lowers the largest error",
+    "it falls",
+    "by a factor over 10, for AMISC and single fidelity (k = 5)",
+    "figure_9",
+    [*FINEST_BUILDS, papers("kappa")],
+    [full_work(("single", "amisc"), 5)],
+)
+@on_each_sample
+def mean_is_enough(sample: Sample) -> Finding:
+    falls = [np.divide(*curve(sample, method, 5).error[[0, -1]]) for method in ("amisc", "single")]
+    return Finding(min(falls) > 10, "factors {} and {}", falls)
+
+
+@CLAIMS.add(
+    "A13",
+    "AMISC comes near its final error much sooner than MLC",
+    "much sooner",
+    "for each k, work ratio over 1.5 at twice the error of model (k,k,k)",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(("mlc", "amisc"), *LEVELS)],
+)
+@on_each_sample
+def nears_the_floor_sooner(sample: Sample) -> Finding:
+    ratios = gains(sample, "mlc", 2)
+    return Finding((ratios > NEAR).all(), "work ratios {}, {}, {}", ratios)
+
+
+@CLAIMS.add(
+    "A14",
+    "AMISC levels off later than MLC",
+    "later",
+    "for each k, work ratio under 1, to come within 10 % of the error of model (k,k,k)",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(("mlc", "amisc"), *LEVELS)],
+)
+@on_each_sample
+def saturates_later(sample: Sample) -> Finding:
+    ratios = gains(sample, "mlc", 1 + SATURATED)
+    return Finding((ratios < 1).all(), "work ratios {}, {}, {}", ratios)
+
+
+@CLAIMS.add(
+    "A15",
+    "A finer top model spares AMISC that slow end",
+    "it is avoided",
+    "the build for k + 1 needs less work to come within 10 % of the error of model (k,k,k), for k = 3, 4",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(["amisc"], *LEVELS)],
+)
+@on_each_sample
+def finer_model_helps(sample: Sample) -> Finding:
+    ratios = np.array(
+        [
+            saving(curve(sample, "amisc", k), curve(sample, "amisc", k + 1), (1 + SATURATED) * floor(sample, k))
+            for k in (3, 4)
+        ]
+    )
+    return Finding((ratios > 1).all(), "work ratios {}, {}", ratios)
+
+
+@CLAIMS.add(
+    "A16",
+    "A finer top model costs AMISC nothing until it is needed",
+    "no more work",
+    "k = 5 needs at most 1.5 times the work of k = 3, at every error down to twice that of model (3,3,3)",
+    "figure_9",
+    ALL_BUILDS,
+    [full_work(["amisc"], *LEVELS)],
+)
+@on_each_sample
+def finer_model_is_free(sample: Sample) -> Finding:
+    pair = curve(sample, "amisc", 5), curve(sample, "amisc", 3)
+    most = saving(*pair, errors_between(pair[0].error[0], 2 * floor(sample, 3), *pair)).max()
+    return Finding(most <= NEAR, "largest work ratio {}", most)
+
+
+@CLAIMS.add(
+    "A17",
+    "A steeper cost raises AMISC's gain over single fidelity and over MLC",
+    "both grow",
+    "with the cost to the power 1.5, both work ratios at twice the error of model (4,4,4) are larger",
+    needs=VARIED_BUILDS,
+    needs_to_differ=[full_work(METHODS, 4)],
+)
+@on_each_sample
+def steeper_cost_helps(sample: Sample) -> Finding:
+    single, error = curve(sample, "single", 4), 2 * floor(sample, 4)
+    plain, steep = (
+        np.array([saving(rival, curve(sample, "amisc", k), error) for rival in (single, curve(sample, "mlc", k))])
+        for k in (4, "steep")
+    )
+    return Finding((steep > plain).all(), "work ratios {} and {} become {} and {}", [plain, steep])
+
+
+@CLAIMS.add(
+    "A18",
+    "Another hierarchy makes MLC much worse",
+    "much worse",
+    "refining only the time step needs over 1.5 times the work, at twice the error of model (4,4,4)",
+    needs=VARIED_BUILDS,
+    needs_to_differ=[full_work(["mlc"], 4)],
+)
+@on_each_sample
+def hierarchy_matters(sample: Sample) -> Finding:
+    ratio = saving(curve(sample, "mlc", "time"), curve(sample, "mlc", 4), 2 * floor(sample, 4))
+    return Finding(bool(ratio > NEAR), "work ratio {}", ratio)
+
+
+@CLAIMS.add(
+    "A19",
+    "Refining one setting ends at an error that the others set",
+    "it levels off",
+    "the last error of each curve in Figure 2 falls with the level that is held",
+    "figure_2",
+    [fine_grid],
+)
+def others_set_the_floor(results: Results) -> Finding:
+    ends = np.array([results.along(axis) for axis in AXES[:2]])
+    return Finding((np.diff(ends) < 0).all(), "from {} to {} with alpha1, from {} to {} with alpha2", ends[:, [0, -1]])
+
+
+@CLAIMS.add(
+    "A20",
+    "With too long a time step, a finer mesh does not help",
+    "no effect",
+    "at the longest step, the last two refinements of the mesh change the error by under 10 %",
+    "figure_2",
+    [fine_grid],
+)
+def time_step_limits(results: Results) -> Finding:
+    errors = results.grid.query("alpha1 == alpha2 and alpha3 == 0").sort_values("alpha1")["error"].to_numpy()
+    change = 100 * abs(errors[-1] / errors[-3] - 1)
+    return Finding(change < 10, "{} %", change)
+
+
+@CLAIMS.add(
+    "A21",
+    "The error is more sensitive to h1 than to h2",
+    "more sensitive",
+    "at each level but the finest, a coarse h1 gives the larger error",
+    "figure_2",
+    [fine_grid],
+)
+def first_direction_matters_more(results: Results) -> Finding:
+    ratios = (results.along("alpha1") / results.along("alpha2"))[:-1]
+    return Finding(ratios.min() > 1, "error ratios from {} to {}", [ratios.min(), ratios.max()])
+
+
+def judge(verdicts: bool, settings: AdvectionSettings, errors: str, csv: str, **files: str) -> None:
+    results = Results(settings, read_samples(errors), **{name: read_csv(path) for name, path in files.items()})
+    write_csv(CLAIMS.judged(results, PAPER_MODEL, verdicts, departures(settings)), csv)

@@ -15,6 +15,7 @@ from adaptive_misc.pipeline.sheets import write_csv
 from adaptive_misc.plots import style
 
 LEVEL = 2
+SIDE = 49  # points along each axis of Figure 4. Figure 5 has every other one
 COEFFICIENTS = combination.isotropic_coefficients(2, LEVEL)
 
 
@@ -46,7 +47,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, limit: float) -> ContourSet:
 
 def approximations(csv: str, pdf: str, png: str) -> None:
     """Figure 4."""
-    z, full = _surface_points(49), (LEVEL, LEVEL)
+    z, full = _surface_points(SIDE), (LEVEL, LEVEL)
     sparse_points = np.unique(np.concatenate([combination.tensor_grid(beta) for beta in COEFFICIENTS]), axis=0)
     parts = [
         _rows("function", "surface", z, cosine_product((), z)),
@@ -74,7 +75,7 @@ def approximations(csv: str, pdf: str, png: str) -> None:
 
 def spaces(csv: str, pdf: str, png: str) -> None:
     """Figure 5."""
-    z, tables = _surface_points(29), {}
+    z, tables = _surface_points(SIDE // 2 + 1), {}
     for beta in itertools.product(range(LEVEL + 1), repeat=2):
         panel, grid, new = f"({beta[0]},{beta[1]})", combination.tensor_grid(beta), combination.is_new(beta)
         surface = _rows(panel, "surface", z, combination.tensor_interpolant(cosine_product, (), beta, z))

@@ -189,21 +189,19 @@ def _draw_section(axes: Axes, geometry: Geometry) -> None:
 
 
 def _draw_flow(axes: Axes, flow: Flow) -> None:
-    """Pressure on both sides of the axis, with the mesh on the upper one."""
+    """The pressure between the axis and the wall, under the mesh."""
     mesh, pressure = flow.mesh, flow.pressure_at_nodes()
     x = np.broadcast_to(mesh.x[:, None], mesh.r.shape)
     levels = np.linspace(0, 1, 21)
-    for sign in (1, -1):
-        filled = axes.contourf(x, sign * mesh.r, pressure, levels)
-        axes.plot(mesh.x, sign * mesh.r[:, -1], color=style.BLACK, lw=0.7)
-    axes.contour(x, -mesh.r, pressure, levels, colors="white", linewidths=0.3)
+    filled = axes.contourf(x, mesh.r, pressure, levels)
+    axes.plot(mesh.x, mesh.r[:, -1], color=style.BLACK, lw=0.7)
     cells = _cells(np.stack([x, mesh.r], axis=-1))
     # The white veil keeps the lines visible on the darkest contours.
-    axes.add_collection(PolyCollection(list(cells), fc=(1, 1, 1, 0.4), ec=style.BLACK, lw=0.2, snap=False))
-    bar = axes.inset_axes((0.3, 0.085, 0.62, 0.04))
+    axes.add_collection(PolyCollection(list(cells), fc=(1, 1, 1, 0.2), ec=style.BLACK, lw=0.2, snap=False))
+    bar = axes.inset_axes((0.33, 0.9, 0.62, 0.04))
     axes.figure.colorbar(filled, cax=bar, orientation="horizontal", ticks=levels[::5])
     bar.tick_params(labelsize=6.5, length=1.5, pad=1)
-    axes.text(0.26, 0.1, "Pressure $p / P_i$", transform=axes.transAxes, ha="right", va="center", size=7.5)
+    axes.text(0.3, 0.92, "Pressure $p / P_i$", transform=axes.transAxes, ha="right", va="center", size=7.5)
     axes.set_title(rf"Flow mesh, $\alpha_1 = {flow.level}$: {mesh.shape[0]} $\times$ {mesh.shape[1]} cells")
 
 
@@ -213,12 +211,10 @@ def _draw_wall_mesh(axes: Axes, geometry: Geometry) -> None:
     stretch = max(1, round(0.35 * inner.max() / depth.max()))
     r = inner + stretch * depth
     colours = np.tile(np.repeat(list(_WALL_PARTS.values()), wall.through - 1), len(wall.x) - 1)
-    for sign in (1, -1):
-        cells = _cells(np.stack(np.broadcast_arrays(wall.x[:, None], sign * r), axis=-1))
-        axes.add_collection(PolyCollection(list(cells), fc=colours, ec=style.BLACK, lw=0.3))
-    axes.axhline(0, color=style.GREY, lw=0.5, ls="-.")
+    cells = _cells(np.stack(np.broadcast_arrays(wall.x[:, None], r), axis=-1))
+    axes.add_collection(PolyCollection(list(cells), fc=colours, ec=style.BLACK, lw=0.3))
     axes.legend(handles=_patches(_WALL_PARTS), loc="lower center", ncols=3, columnspacing=1, handlelength=1.4)
-    axes.set_ylim(-1.35 * r.max(), 1.08 * r.max())
+    axes.set_ylim(0, 1.08 * r.max())
     axes.set_title(rf"Structural mesh, $\alpha_2 = 0$ (thickness $\times$ {stretch})")
 
 

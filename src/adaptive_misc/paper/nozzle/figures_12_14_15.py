@@ -37,7 +37,25 @@ def draw_densities(note: str, thrust_unit: str, csv: str, pdf: str, png: str) ->
         "load_layer_temperature_ratio": "Load-layer\ntemperature ratio",
         "thermal_layer_failure": "Thermal-layer\nfailure criterion",
     }
-    finish(densities.draw(read_csv(csv), titles), pdf, png, note)
+    figure = densities.draw(read_csv(csv), titles)
+    for axes in figure.axes[2:]:
+        low, high = axes.get_xlim()
+        axes.set_xlim(min(low, 0.95), high := max(high, 1 + 0.12 * (1 - low)))
+        axes.axvspan(1, high, color=style.VERMILION, alpha=0.12, linewidth=0)
+        axes.axvline(1, color=style.VERMILION, linestyle="--", linewidth=0.9)
+        axes.annotate(
+            "Failure above 1",
+            (1, 0.97),
+            (-3, 0),
+            ("data", "axes fraction"),
+            "offset points",
+            rotation=90,
+            ha="right",
+            va="top",
+            size=7.5,
+            color=style.VERMILION,
+        )
+    finish(figure, pdf, png, note)
 
 
 def draw_sobol(note: str, backend: str, surrogate: str, variables: str, csv: str, pdf: str, png: str) -> None:

@@ -3,7 +3,7 @@
 from adaptive_misc.models import MultiF, Nozzle
 from adaptive_misc.models.nozzle.geometry import load_geometry
 from adaptive_misc.paper.nozzle.settings import Backend, EmbeddedBackend, MultiFBackend, NozzleSettings
-from adaptive_misc.pipeline.config.fields import Sampling, Search
+from adaptive_misc.pipeline.config.fields import Sampling, Search, Validation
 from adaptive_misc.pipeline.steps.runs import Simulator, build_surrogate, run_at_random
 
 
@@ -37,6 +37,12 @@ def load(backend: Backend) -> Simulator:
 
 def sample(backend: Backend, alpha: tuple[int, int], sampling: Sampling, runs: str, threads: int) -> None:
     run_at_random(load(backend), [alpha], sampling.samples, sampling.seed, runs, threads)
+
+
+def pool(backend: Backend, alpha: tuple[int, int], validation: Validation, runs: str, threads: int) -> None:
+    """The points of the validation pool that follow the figure's."""
+    count = validation.samples
+    run_at_random(load(backend), [alpha], count * (validation.pool - 1), validation.seed, runs, threads, skip=count)
 
 
 def build(backend: Backend, levels: list[list[int]], search: Search, surrogate: str, threads: int) -> None:

@@ -14,6 +14,7 @@ from adaptive_misc.pipeline.config.fields import (
     Section,
     Share,
     Text,
+    Validation,
     Whole,
 )
 from adaptive_misc.resources import project_root
@@ -66,7 +67,7 @@ class NozzleSettings(Section):
     finest: tuple[Annotated[Whole, Field(le=2)], Annotated[Whole, Field(le=4)]]
     kappa: Share
     max_work: Positive
-    validation: Sampling
+    validation: Validation
     densities: Sampling
     multif: MultiFSettings
 

@@ -19,14 +19,26 @@ REPEATS = 25
 
 
 def table(
-    backend: Backend, name: str, caption: str, finest: Sequence[int], flow_seconds: Sequence[str], csv: str, tex: str
+    backend: Backend,
+    name: str,
+    caption: str,
+    finest: Sequence[int],
+    flow_seconds: Sequence[str],
+    csv: str,
+    tex: str,
+    centre: str,
 ) -> None:
-    model, variables, _, _, running = load(backend)
-    centre = np.array([[distribution.median() for distribution in variables.values()]])
+    """`centre` gets the outputs of the first of the timed runs, which are at the centre of the inputs."""
+    model, variables, outputs, _, running = load(backend)
+    # The median leaves out the embedded model's set-up. MULTI-F has none, and one run takes minutes.
+    # Each repeat has a point of its own, since the embedded model remembers its solves.
+    quantiles = np.linspace(0.5, 0.6, REPEATS if flow_seconds else 1)
+    points = np.column_stack([distribution.ppf(quantiles) for distribution in variables.values()])
     alphas = list(itertools.product(*(range(top + 1) for top in finest)))
     with run_options(running, 1) as how, Runner(model, variables, timed=True, **how) as runner:
-        # The median leaves out the embedded model's set-up. MULTI-F has none, and one run takes minutes.
-        repeats = [runner.run(dict.fromkeys(alphas, centre)) for _ in range(REPEATS if flow_seconds else 1)]
+        repeats = [runner.run(dict.fromkeys(alphas, point[None])) for point in points]
+    values = [(*alpha, *repeats[0].values[alpha][0]) for alpha in alphas]
+    write_csv(pd.DataFrame(values, columns=["alpha1", "alpha2", *outputs]).assign(backend=name), centre)
     rows = []
     for alpha in alphas:
         ours = np.median([outcome.seconds[alpha] for outcome in repeats])

@@ -36,6 +36,10 @@ class Sampling(Section):
     seed: Whole = 1
 
 
+class Validation(Sampling):
+    pool: Annotated[Count, Field(le=100)]
+
+
 class Search(Section):
     """How a build searches and when it ends: keywords of `build`."""
 

@@ -93,11 +93,14 @@ def draw_points(variables: Mapping[str, Distribution], count: int, random: np.ra
 
 
 def run_at_random(
-    simulator: Simulator, alphas: Sequence[Alpha], samples: int, seed: int, path: str, threads: int = 1
+    simulator: Simulator, alphas: Sequence[Alpha], samples: int, seed: int, path: str, threads: int = 1, skip: int = 0
 ) -> None:
-    """Run each model at the same random points. Saves alphas (m, a), points (n, d) and values (m, n, q)."""
+    """Run each model at the same random points, which follow the seed's first `skip`.
+
+    Saves alphas (m, a), points (n, d) and values (m, n, q).
+    """
     model, variables, outputs, _, running = simulator
-    points = draw_points(variables, samples, np.random.default_rng(seed))
+    points = draw_points(variables, skip + samples, np.random.default_rng(seed))[skip:]
     with (
         run_options(running, threads) as how,
         tqdm(
