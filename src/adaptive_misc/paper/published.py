@@ -40,7 +40,8 @@ def _gallery(folder: Path, workflow: str) -> str:
         f"A full run with the default config, assembled by {facts['assembler']}; [provenance.json](provenance.json) "
         "has the commit and versions. `snakemake --cores 2 verify` compares your own run with these files. "
         f"Nozzle results come from the {facts['nozzle_backend']}, which is not the paper's MULTI-F. "
-        "[docs/findings.md](../../docs/findings.md) explains each claim that differs or is marginal. A range in brackets is over all validation samples.",
+        "[docs/findings.md](../../docs/findings.md) explains each claim that differs or is marginal. "
+        "A range in brackets is over all validation samples.",
     ]
     for tally in tallies(claims):
         parts.append(f"## {tally.title}: {tally.counts}")

@@ -69,7 +69,8 @@ def pair(sample: Sample, output: str) -> tuple[Curve, Curve]:
 def typical_saving(sample: Sample, output: str) -> float:
     """The median work ratio, over errors spread evenly on a log scale through those that both builds pass."""
     curves = pair(sample, output)
-    errors = np.geomspace(*np.maximum(shared_errors(*curves), ROUND_OFF), 103)[1:-1]
+    largest, least = np.maximum(shared_errors(*curves), ROUND_OFF)
+    errors = np.geomspace(largest, least, 103)[1:-1]
     return float(np.median(saving(*curves, errors)))
 
 
@@ -379,7 +380,8 @@ def mass_and_thrust_lead(sample: Sample) -> Finding:
 def thermal_dominates(sample: Sample) -> Finding:
     shares = []
     for build in ("amisc", "single"):
-        spent = np.geomspace(*sample[build, MASS].work[[0, -1]], 100)
+        first, last = sample[build, MASS].work[[0, -1]]
+        spent = np.geomspace(first, last, 100)
         *others, thermal = (sample[build, output].error_at(spent) for output in OUTPUTS)
         shares.append(np.count_nonzero(thermal > NEAR * np.max(others, axis=0)))
     return Finding(min(shares) >= 90, "on {} % for AMISC and {} % for single fidelity", shares)
