@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from adaptive_misc.paper.claims.tally import readable_savings, tallies
 from adaptive_misc.paper.published import verify
 from adaptive_misc.pipeline.sheets import read_csv, write_csv
 
@@ -56,9 +57,18 @@ def test_the_published_results_are_small():
     assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 5e6
 
 
-def test_the_docs_state_the_published_verdicts():
+def test_the_findings_explain_exactly_the_claims_that_are_not_reproduced():
     claims = read_csv(PUBLISHED / "claims.csv")
-    findings, readme = (ROOT / "docs/findings.md").read_text(), (ROOT / "README.md").read_text()
-    assert re.findall(r"^### (\w+):", findings, re.MULTILINE) == list(claims.loc[claims["verdict"] == "differs", "id"])
-    for _, rows in claims.groupby("basis"):
-        assert f"{(rows['verdict'] == 'reproduced').sum()} of {len(rows)} claims" in readme
+    headings = re.findall(r"^### (.*):", (ROOT / "docs/findings.md").read_text("utf-8"), re.MULTILINE)
+    explained = re.findall(r"[MAN]\d+", " ".join(headings))
+    assert sorted(explained) == sorted(claims.loc[claims["verdict"] != "reproduced", "id"])
+
+
+def test_the_readme_has_the_published_counts_and_ranges():
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    for tally in tallies(read_csv(PUBLISHED / "claims.csv")):
+        counts = " | ".join(str(len(tally.ids(verdict))) for verdict in ("reproduced", "marginal", "differs"))
+        assert re.search(rf"\| [^|]*{tally.basis.split()[-1]}[^|]* \| {re.escape(counts)} \|", readme), tally.basis
+    savings = readable_savings(read_csv(PUBLISHED / "savings.csv"))
+    places = [readme.index(text) for text in [savings["Errors"][0], *savings["Its work over AMISC's"]]]
+    assert places == sorted(places)

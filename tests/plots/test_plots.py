@@ -2,13 +2,14 @@ import io
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
 import adaptive_misc as am
 from adaptive_misc import analysis, plots
-from adaptive_misc.plots import convergence, curves, densities, main_effects, sobol_bars, validation
+from adaptive_misc.plots import convergence, cost_profile, curves, densities, main_effects, sobol_bars, validation
 
 NOT_MATHTEXT = r"$\nonsense{$"  # rendering it as a formula would raise
 SLOPES = np.linspace(0.1, 1, 200)
@@ -76,3 +77,11 @@ def test_figures_of_200_outputs_fit_on_a_page(surrogate, draw):
         figure = draw(surrogate, surrogate.draw(20))
         figure.set_layout_engine("none")
         assert max(rendered(figure).get_size_inches()) < 12
+
+
+@pytest.mark.parametrize("models", [15, 62])
+def test_a_cost_profile_has_its_panels_side_by_side(models):
+    table = pd.DataFrame({"model": map(str, range(models)), "runs": np.arange(models) + 1, "work_share": 1 / models})
+    with mpl.rc_context():
+        left, right = (axes.get_position() for axes in cost_profile.draw(table).axes)
+    assert left.x1 < right.x0 and left.y0 == right.y0

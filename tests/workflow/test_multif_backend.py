@@ -17,7 +17,7 @@ def test_a_small_run_on_multif_keeps_its_runs_and_says_what_it_cannot_show(proje
     table = pd.read_csv(project.folder / "config/nozzle/variables.csv")
     table[table["name"].isin(DOMINANT_INPUTS.values())].to_csv(project.folder / "four.csv", index=False)
     multif = {"root": str(tmp_path / "MULTIF"), "python": sys.executable, "workers": 2, "min_orders": 2}
-    small = {"finest": [2, 0], "max_work": 2, "validation": {"samples": 3}, "densities": {"samples": 1000}}
+    small = {"finest": [2, 0], "max_work": 2, "validation": {"samples": 3, "pool": 1}, "densities": {"samples": 1000}}
     settings = {"nozzle": {"backend": "multif", "variables": "four.csv", "multif": multif} | small}
     (project.folder / "multif.json").write_text(json.dumps(settings))
     said = project.snakemake("results/claims/nozzle.csv", "--configfile", "multif.json", env=environment)
@@ -28,4 +28,5 @@ def test_a_small_run_on_multif_keeps_its_runs_and_says_what_it_cannot_show(proje
     [record] = project.folder.glob("stores/multif.shortfalls.*")
     assert [(each.alpha, each.orders) for each in read_shortfalls(record)] == [((2, 0), 2.3)]
     claims = pd.read_csv(project.folder / "results/claims/nozzle.csv")
-    assert claims["verdict"].isna().all() and claims["ours"].str.startswith("not tested: it needs").all()
+    claims = claims[(claims["id"] != "setting") & (claims["basis"] == "MULTI-F")]
+    assert len(claims) and claims["verdict"].isna().all() and claims["ours"].str.startswith("not tested: it").all()

@@ -36,7 +36,31 @@ def test_all_figures_and_tables_are_made_and_linked_from_the_page(smoke):
 def test_a_smoke_run_gives_no_verdicts(smoke):
     claims = pd.read_csv(smoke.results / "claims.csv")
     assert list(claims) == ["id", "claim", "paper", "ours", "criterion", "verdict", "basis"]
-    assert (len(claims), claims["verdict"].count(), claims["ours"].count()) == (23, 0, 23)
+    assert (claims["verdict"].count(), claims["ours"].count()) == (0, len(claims))
+
+
+def test_other_settings_are_named_at_the_top(smoke):
+    claims = pd.read_csv(smoke.results / "claims.csv")
+    assert claims["id"].eq("setting").is_monotonic_decreasing
+    assert list(claims.iloc[0, :4]) == ["setting", "advection_diffusion.truth", "6", "3"]
+    assert "<code>nozzle.max_work</code></td><td>50</td><td>3400</td>" in (smoke.results / "index.html").read_text()
+    assert (
+        "Not the paper's settings: truth: 3; grid.finest: 2" in (smoke.results / "logs/work_vs_error.log").read_text()
+    )
+
+
+def test_the_advection_diffusion_problem_has_a_page_of_its_own(smoke):
+    smoke.snakemake("advection_diffusion", *SMOKE)
+    page = (smoke.results / "advection-diffusion.html").read_text()
+    assert 'id="A9"' in page and 'id="figure_9"' in page and 'id="figure_12"' not in page
+    assert all((smoke.results / link).is_file() for link in re.findall(r'(?:href|src)="(?!#|data:)([^"]*)"', page))
+
+
+def test_forcing_a_figure_or_table_makes_it_again(smoke):
+    assert "Nothing to be done" in smoke.snakemake("figure_09", *SMOKE)
+    rules = smoke.planned_rules("-f", "figure_9", "figure_02", "table_4", *SMOKE)
+    assert rules >= {"advection_convergence", "work_vs_error", "nozzle_inputs"}
+    assert not rules & {"advection_build", "advection_validation", "advection_grid"}
 
 
 def test_nozzle_numbers_name_their_backend(smoke):
@@ -57,6 +81,7 @@ def test_changed_code_reruns_only_what_depends_on_it(smoke, tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "src/adaptive_misc")
     for name in ("config", "workflow"):
         (tmp_path / name).symlink_to(smoke.folder / name)
+    (tmp_path / "docs").symlink_to(PACKAGE.parents[1] / "docs")
     for module, addition in {"plots/sobol_bars.py": "CHANGED = 1", "errors.py": "# a comment"}.items():
         (copy / module).write_text((copy / module).read_text() + addition)
     rules = smoke.planned_rules(*SMOKE, env=os.environ | {"PYTHONPATH": str(copy.parent)})

@@ -29,6 +29,15 @@ def test_reference_values(variant, solver, assembler):
     assert model.assembler == assembler
 
 
+@pytest.mark.parametrize(
+    "constants", [{}, {"variant": "author_code"}, {"velocity": (40, -30), "correlation_length": 0.1}]
+)
+def test_the_draft_solver_has_five_digits(constants):
+    z = np.random.default_rng(5).uniform(-1.73, 1.73, (50, 10))
+    draft, fast = (AdvectionDiffusion(solver=solver, **constants)((3, 4, 5), z) for solver in ("draft", "fast"))
+    assert 1e-12 < np.abs(draft / fast - 1).max() < 2e-5
+
+
 @pytest.mark.parametrize(("axis", "order"), [(0, 2), (1, 2), (2, 1)])
 def test_orders_of_convergence(axis, order):
     model = AdvectionDiffusion()

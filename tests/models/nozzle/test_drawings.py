@@ -38,6 +38,7 @@ def test_mesh_table_holds_what_the_figure_draws(nozzle, case):
 
     figure = drawings.meshes(geometry, flow)
     figure.draw_without_rendering()
+    assert [axes.get_ylim()[0] for axes in figure.axes] == [0, 0]
     drawn = np.vstack([path.vertices for path in figure.axes[0].collections[-1].get_paths()])
     nodes = table.query("mesh == 'flow'")[["x_m", "r_m"]]
     np.testing.assert_allclose(np.unique(drawn, axis=0), nodes, atol=1e-6)

@@ -1,6 +1,7 @@
 """`Nozzle` as its callers see it."""
 
 import pickle
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -27,9 +28,16 @@ def samples(nozzle):
 @pytest.mark.parametrize("alpha", [(0, 0), (1, 4)])
 def test_a_result_does_not_depend_on_its_batch(nozzle, samples, alpha):
     together = nozzle(alpha, samples)
-    np.testing.assert_array_equal(np.vstack([nozzle(alpha, [row]) for row in samples]), together)
-    np.testing.assert_array_equal(nozzle(alpha, np.asfortranarray(samples)[::-3]), together[::-3])
+    np.testing.assert_array_equal(np.vstack([copy(nozzle)(alpha, [row]) for row in samples]), together)
+    np.testing.assert_array_equal(copy(nozzle)(alpha, np.asfortranarray(samples)[::-3]), together[::-3])
     assert nozzle(alpha, samples[:0]).shape == (0, 4)
+
+
+def test_remembered_solves_change_no_value(nozzle, samples):
+    one_input_moved = np.where(np.eye(40, dtype=bool), samples[1], samples[0])
+    for alpha in [(0, 0), (0, 1), (1, 0)]:
+        fresh = [copy(nozzle)(alpha, [row])[0] for row in one_input_moved]  # a copy remembers nothing
+        np.testing.assert_array_equal(nozzle(alpha, one_input_moved), fresh)
 
 
 def test_a_saved_flow_replaces_the_solve_and_survives_pickling(nozzle, samples, saved_flow, monkeypatch):
@@ -38,8 +46,8 @@ def test_a_saved_flow_replaces_the_solve_and_survives_pickling(nozzle, samples, 
     fresh = pickle.dumps(model)
     np.testing.assert_array_equal(model((0, 1), samples), nozzle((0, 1), samples))
     saved_flow.unlink()
-    for copy in map(pickle.loads, (fresh, pickle.dumps(model))):
-        np.testing.assert_array_equal(copy((0, 1), samples), nozzle((0, 1), samples))
+    for loaded in map(pickle.loads, (fresh, pickle.dumps(model))):
+        np.testing.assert_array_equal(loaded((0, 1), samples), nozzle((0, 1), samples))
 
 
 def test_a_flow_of_another_level_or_wall_is_refused(saved_flow, spec, write):

@@ -82,6 +82,7 @@ def full_work(methods: Sequence[str], *levels: int) -> Need[Results]:
             )
             for method in methods
             for k in levels
+            if k in results.settings.finest
         ]
         return "; ".join(filter(None, short))
 
@@ -259,7 +260,7 @@ def accuracy_at_equal_work(sample: Sample) -> Finding:
     "work ratio over 100",
     "work ratio over 100 at every error until the builds level off (k = 5)",
     "figure_9",
-    FINEST_BUILDS,
+    [*FINEST_BUILDS, full_work(METHODS, 5)],  # a short build would end the range early
 )
 @on_each_sample
 def saves_throughout(sample: Sample) -> Finding:
