@@ -4,3 +4,5 @@ results: results/author_code
 
 advection_diffusion:
   variant: author_code
+  max_work:
+    mlc: [10, 30, 200]  # on this model the last build has not levelled off by work 100
