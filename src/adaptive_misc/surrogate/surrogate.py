@@ -263,17 +263,23 @@ class Surrogate(Sampled):
 
     def _interpolant_errors(self, points: Array, exact: Array) -> tuple[Array, Array]:
         """The largest error and the sum of squares (steps, q). A step only adds terms, so one pass serves all."""
+        from scipy.sparse import csr_array
+
         terms = self._terms
         steps = len(self._record.error_estimates)
-        last_term = np.searchsorted(terms.step, np.arange(steps) + 1, "right") - 1
+        ends = np.append(0, np.searchsorted(terms.step, np.arange(steps) + 1, "right"))
+        # For each output, row s holds what step s adds to the coefficient of each product.
+        added = [
+            csr_array((each, terms.product, ends), (steps, len(terms.products.parent))) for each in terms.coefficient.T
+        ]
         largest, squares = np.zeros((2, steps, len(self.outputs)))
         for part in chunks(len(points), len(terms.step)):
             functions = stacked_functions(self._bases, points[part])
-            values = terms.products.evaluate(functions, starts_of(self._bases)).T[:, terms.product]
-            for output, coefficient in enumerate(terms.coefficient.T):
-                errors = np.cumsum(values * coefficient, axis=1)[:, last_term] - exact[part, output, None]
-                largest[:, output] = np.maximum(largest[:, output], np.abs(errors).max(axis=0))
-                squares[:, output] += np.sum(errors**2, axis=0)
+            values = terms.products.evaluate(functions, starts_of(self._bases))
+            for output, matrix in enumerate(added):
+                errors = np.cumsum(matrix @ values, axis=0) - exact[part, output]
+                largest[:, output] = np.maximum(largest[:, output], np.abs(errors).max(axis=1))
+                squares[:, output] += np.sum(errors**2, axis=1)
         return largest, squares
 
     def save(self, path: str | os.PathLike[str]) -> None:
