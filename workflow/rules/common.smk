@@ -158,7 +158,7 @@ def remade_if_forced(name, paths):
     """The input of a rule that is only a name for files. `--force` would rerun that rule alone, which makes nothing."""
 
     def named(wildcards):
-        if workflow.get_rule(name) in workflow.dag.forcerules:
+        if getattr(rules, name).rule in workflow.dag.forcerules:
             workflow.dag.forcefiles.update(paths)
         return paths
 
