@@ -8,7 +8,7 @@ ADVECTION_LABEL = r"Model $(\alpha_1,\alpha_2,\alpha_3)$"
 
 use rule _step as advection_grid_errors with:
     input:
-        grid=[advection_runs(f"grid-{level}") for level in range(ADVECTION.grid.finest + 1)],
+        grid=advection_runs("grid"),
         reference=advection_runs("reference"),
     output:
         csv=numbers(2),

@@ -1,6 +1,7 @@
 # The checked config, and the helpers with which rules name their files and call their step.
 
 import hashlib
+import itertools
 import json
 import os
 import shlex
@@ -158,7 +159,8 @@ def remade_if_forced(name, paths):
     """The input of a rule that is only a name for files. `--force` would rerun that rule alone, which makes nothing."""
 
     def named(wildcards):
-        if getattr(rules, name).rule in workflow.dag.forcerules:
+        alias = getattr(rules, name).rule
+        if alias in workflow.dag.forcerules:
             workflow.dag.forcefiles.update(paths)
         return paths
 
@@ -178,9 +180,8 @@ def advection_sample(alphas, samples):
     return step("paper.advection.runs:sample", model=ADVECTION_MODEL, alphas=alphas, samples=samples, seed=seed)
 
 
-def grid_row(wildcards):
-    levels = range(ADVECTION.grid.finest + 1)
-    return [(int(wildcards.level), alpha2, alpha3) for alpha2 in levels for alpha3 in levels]
+def grid_models():
+    return list(itertools.product(range(ADVECTION.grid.finest + 1), repeat=3))
 
 
 def nozzle_backend(job):

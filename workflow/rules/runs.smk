@@ -2,14 +2,14 @@
 
 
 use rule _step as advection_grid with:
-    """All models of the grid with one value of alpha1, which share their imports and their meshes."""
+    """All models of Figure 2 in one job, since each takes less time than starting DOLFINx."""
     output:
-        runs=advection_runs("grid-{level}"),
+        runs=advection_runs("grid"),
     log:
-        f"{LOGS}/advection_grid-{{level}}.log",
+        f"{LOGS}/advection_grid.log",
     priority: 3
     params:
-        step=advection_sample(grid_row, ADVECTION.grid.samples),
+        step=advection_sample(grid_models(), ADVECTION.grid.samples),
 
 
 use rule _step as advection_reference with:

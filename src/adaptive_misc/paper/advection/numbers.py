@@ -11,16 +11,13 @@ from adaptive_misc.models.advection_diffusion.problem import Problem
 from adaptive_misc.pipeline.sheets import read_csv, write_csv
 
 
-def grid_errors(grid: Sequence[str], reference: str, csv: str) -> None:
+def grid_errors(grid: str, reference: str, csv: str) -> None:
     """The error in the sample mean of every model of the grid: the numbers of Figure 2."""
     with np.load(reference) as runs:
         exact = runs["values"].mean()
-    tables = []
-    for path in grid:
-        with np.load(path) as runs:
-            table = pd.DataFrame(runs["alphas"].astype(int), columns=["alpha1", "alpha2", "alpha3"])
-            tables.append(table.assign(mean=runs["values"].mean(axis=(1, 2))))
-    table = pd.concat(tables)
+    with np.load(grid) as runs:
+        table = pd.DataFrame(runs["alphas"].astype(int), columns=["alpha1", "alpha2", "alpha3"])
+        table["mean"] = runs["values"].mean(axis=(1, 2))
     work = list(map(AdvectionDiffusion().cost, zip(table["alpha1"], table["alpha2"], table["alpha3"], strict=True)))
     write_csv(table.assign(work=work, error=(table["mean"] / exact - 1).abs()), csv)
 

@@ -41,7 +41,7 @@ FIRST_GRID = 81  # points
 class Results:
     settings: NozzleSettings
     samples: Sequence[Sample]
-    ranges: Mapping[str, tuple[float, float]]  # of each input
+    ranges: Mapping[str, tuple[float, float]]  # of each input that is not fixed
     volumes: Array  # of the wall's layers, the thermal layer first
     profile: pd.DataFrame  # Figure 13
     summary: pd.DataFrame  # of the surrogate and the samples behind Figure 14
@@ -578,7 +578,7 @@ def judge(verdicts: bool, settings: NozzleSettings, errors: str, csv: str, **fil
     results = Results(
         settings,
         read_samples(errors),
-        {name: each.support() for name, each in inputs.items()},
+        {name: each.support() for name, each in inputs.items() if not isinstance(each, float)},
         layer_volumes(geometry, np.linspace(0, geometry.length, 201)),
         **{name: read_csv(path) for name, path in files.items()},
     )

@@ -13,7 +13,7 @@ from adaptive_misc.paper import latex
 from adaptive_misc.paper.nozzle.runs import load
 from adaptive_misc.paper.nozzle.settings import Backend
 from adaptive_misc.pipeline.sheets import write_csv
-from adaptive_misc.pipeline.steps.runs import run_options
+from adaptive_misc.pipeline.steps.runs import points_at, run_options
 
 REPEATS = 25
 
@@ -33,7 +33,7 @@ def table(
     # The median leaves out the embedded model's set-up. MULTI-F has none, and one run takes minutes.
     # Each repeat has a point of its own, since the embedded model remembers its solves.
     quantiles = np.linspace(0.5, 0.6, REPEATS if flow_seconds else 1)
-    points = np.column_stack([distribution.ppf(quantiles) for distribution in variables.values()])
+    points = points_at(variables, np.outer(quantiles, np.ones(len(variables))))
     alphas = list(itertools.product(*(range(top + 1) for top in finest)))
     with run_options(running, 1) as how, Runner(model, variables, timed=True, **how) as runner:
         repeats = [runner.run(dict.fromkeys(alphas, point[None])) for point in points]
