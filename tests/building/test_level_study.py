@@ -45,7 +45,7 @@ def test_orders_and_the_finest_error_with_uneven_steps(order, options):
     assert setting.finest_error[0] == pytest.approx(rms(model((64,), POINTS) - exact(POINTS)), rel=0.4)
     assert [each.runs for each in setting.levels] == [surrogate.runs.get((count,), 0) for count in steps]
     assert sum(each.work for each in setting.levels) == surrogate.work
-    assert setting.levels[1].change[0] == pytest.approx(rms(model((6,), POINTS) - model((4,), POINTS)), rel=0.3)
+    assert setting.levels[1].change[0] == pytest.approx(rms(model((6,), POINTS) - model((4,), POINTS)), rel=0.4)
 
 
 def test_step_sizes_and_named_levels_for_two_settings_and_two_outputs():

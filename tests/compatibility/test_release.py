@@ -16,8 +16,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adaptive_misc.building.auto.doubt import JUDGES
-
 RELEASE = Path(__file__).with_name("d1af9a2")
 RELEASED = json.loads((RELEASE / "report.json").read_text())
 
@@ -45,8 +43,7 @@ def test_no_stored_run_is_repeated(report, model):
     if model.startswith("function") and "model_id" not in model and sys.version_info[:2] != (3, 12):
         pytest.skip("that release knew a plain function by its bytecode, and these runs were stored under Python 3.12")
     assert RELEASED["calls"][model] > 0
-    # With levels the defaults test the grid at random points, which that release never ran. See the next test.
-    assert report["calls"][model] <= (JUDGES + 1 if model.endswith("default, levels") else 0)
+    assert report["calls"][model] == 0
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 12), reason="the plain functions' runs were stored under Python 3.12")

@@ -7,22 +7,23 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.regression.engine import RegressionEngine, Spare
-from adaptive_misc.regression.fit import _groups, _mixed_forecasts
-from adaptive_misc.regression.ladder import _common_share, _ordered, _shared_values
+from adaptive_misc.regression.engine import RegressionEngine
+from adaptive_misc.regression.fit import _mixed_forecasts, groups_of
+from adaptive_misc.regression.multifidelity import _common_share, ordered
+from adaptive_misc.regression.space import Space
+from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.levels import Costs, Levels
 
 Z = np.random.default_rng(0).uniform(size=(40, 2))
 POINTS = np.random.default_rng(1).uniform(size=(200, 2))
 OUTPUT = np.array([0])
-ALL = Spare(math.inf, math.inf)
 
 
 def engine_of(*axes, order=math.nan):
     levels = Levels(axes)
     costs = Costs(lambda alpha: 4.0 ** sum(alpha), levels)
-    return RegressionEngine(read_marginals([stats.uniform()] * 2), levels, costs, [order] * len(axes))
+    return RegressionEngine(Space(read_marginals([stats.uniform()] * 2)), levels, costs, [order] * len(axes))
 
 
 def model(level, z, ratio=0.25):
@@ -35,8 +36,12 @@ def ladder(used, ratio=0.25):
     return {(k,): (z := Z[: 10 if k else None], model(k, z, ratio)) for k in range(used)}
 
 
+def table(runs):
+    return Runs.joined([Runs.asked({position: z}).with_values(y) for position, (z, y) in runs.items()])
+
+
 def fitted(engine, runs):
-    return engine.fit(runs, OUTPUT, remember=False)[0]
+    return engine.fit(table(runs), OUTPUT, is_final=True)[0]
 
 
 def distance(fit, truth):
@@ -77,7 +82,7 @@ def test_a_model_that_owes_nothing_to_the_coarsest_does_not_erase_another_settin
         return (model(0, z) if position[1] else np.sin(40 * z[:, :1] * z[:, 1:])) + position[0] * z[:, :1]
 
     runs = {position: (Z, unlike(position, Z)) for position in [(0, 0), (1, 0), (0, 1)]}
-    assert set(fitted(engine_of(range(2), range(2)), runs).ladder.differences) == set(runs)
+    assert set(fitted(engine_of(range(2), range(2)), runs).models.differences) == set(runs)
 
 
 def test_two_settings_refined_at_once_are_forecast_by_the_product_of_their_effects():
@@ -87,23 +92,14 @@ def test_two_settings_refined_at_once_are_forecast_by_the_product_of_their_effec
 
 
 def test_models_are_added_only_above_the_one_that_they_share():
-    assert _ordered({(1, 0): 3, (0, 1): 9, (0, 0): 1}) == [(0, 0), (0, 1), (1, 0)]
-    assert _ordered({(1, 0): 3, (0, 1): 9, (1, 1): 1}) == [(0, 1), (1, 1)]
+    assert ordered({(1, 0): 3, (0, 1): 9, (0, 0): 1}) == [(0, 0), (0, 1), (1, 0)]
+    assert ordered({(1, 0): 3, (0, 1): 9, (1, 1): 1}) == [(0, 1), (1, 1)]
 
 
 def test_outputs_that_vary_alike_share_a_fit():
     y = np.column_stack([Z[:, 0], Z[:, 1], 5 - Z[:, 0], 1e6 * Z[:, 1], 1e3 + Z[:, 0], -Z[:, 1], Z @ [1, 0.1]])
-    assert [each.tolist() for each in _groups({(): (Z, y)}, np.arange(7))] == [[0, 2, 4, 6], [1, 3, 5]]
-    assert len(_groups({(): (Z, y)}, np.arange(6))) == 6
-
-
-def test_the_coarser_model_with_most_of_the_same_points_gives_its_values():
-    runs = {(0,): (Z[::-1], Z[::-1]), (1,): (Z[:12], -Z[:12])}
-    position, values = _shared_values(runs, [(0,), (1,)], np.concatenate([Z[:20], POINTS[:20]]), np.array([1]))
-    assert position == (0,) and np.isnan(values[20:]).all()
-    np.testing.assert_array_equal(values[:20], Z[:20, 1:])
-    for z in (Z[:7], np.concatenate([Z[:20], POINTS[:21]])):
-        assert _shared_values(runs, [(0,)], z, OUTPUT)[1] is None
+    assert [each.tolist() for each in groups_of(table({(): (Z, y)}), np.arange(7))] == [[0, 2, 4, 6], [1, 3, 5]]
+    assert len(groups_of(table({(): (Z, y)}), np.arange(6))) == 6
 
 
 def test_detail_that_two_models_share_is_told_from_a_trend():
@@ -111,22 +107,13 @@ def test_detail_that_two_models_share_is_told_from_a_trend():
     assert _common_share(detail, detail * [0.3, -1, 2] + 7 + 9 * Z[:, :1], Z) == pytest.approx([0.3, 0, 1])
 
 
-def proposed(engine, runs, batch=1, growth=1.0, spare=ALL):
-    fits = engine.fit(runs, OUTPUT, remember=True) if runs else []
-    return engine.propose(runs, fits, batch, growth, spare)
+def proposed(engine, runs, growth=1.0):
+    new = engine.propose(table(runs), table(runs).select(slice(0)), [fitted(engine, runs)], 1, growth)
+    return {position: new.of(position)[0] for position in new.rows}
 
 
-def test_the_first_step_is_a_few_runs_of_the_coarsest_model():
-    assert {key: len(z) for key, z in proposed(engine_of(range(3)), {}).items()} == {(0,): 7}
-    assert len(proposed(engine_of(range(3)), {}, batch=30)[0,]) == 30
-
-
-@pytest.mark.parametrize(("spare", "count"), [(ALL, 10), (Spare(3.5, math.inf), 4), (Spare(math.inf, 6), 6)])
-def test_a_step_grows_the_work_by_its_share_and_less_to_spare_takes_its_first_points(spare, count):
-    runs = {(): (Z, np.abs(Z[:, :1] - Z[:, 1:]))}
-    whole, part = (proposed(engine_of(), runs, growth=0.25, spare=each)[()] for each in (ALL, spare))
-    assert len(whole) == 10
-    np.testing.assert_array_equal(part, whole[:count])
+def test_a_step_grows_the_work_by_its_share():
+    assert len(proposed(engine_of(), {(): (Z, np.abs(Z[:, :1] - Z[:, 1:]))}, growth=0.25)[()]) == 10
 
 
 def test_an_affordable_finest_model_gets_half_of_the_work_at_points_of_a_coarser_one():
@@ -143,5 +130,5 @@ def test_a_finest_model_that_is_too_dear_or_always_fails_gets_no_run():
 
 
 def test_there_is_no_finest_model_if_any_setting_is_endless():
-    assert engine_of(range(2), range(3))._finest() == (1, 2)
-    assert engine_of(range(2), itertools.count())._finest() is None
+    assert Levels([range(2), range(3)]).finest == (1, 2)
+    assert Levels([range(2), itertools.count()]).finest is None

@@ -46,7 +46,7 @@ def made(informative=True, **changes):
         run_work=np.array([3.0, 4.0, 20.0]),
         error_estimates=np.array([[5, 2, 0], [0.125, 0.5, 0]]),
         sources=np.array([[-1, -1, -1], [-1, 0, -1]]),
-        fits=(Fit(np.array([0, 1]), expansion, np.array([9, 0.25]), np.array([True, informative])),),
+        fits=(Fit(np.array([0, 1]), lambda: expansion, np.array([9, 0.25]), np.array([True, informative])),),
         is_constant=np.array([False, False, True]),
         stop_reason="max_work",
         failures=(),
@@ -129,24 +129,42 @@ def test_the_summary():
     title, _, *rows, warning = str(made()).splitlines()
     assert title == "Surrogate by collocation and regression: 9 runs, work 27; ended by max_work"
     assert [" ".join(row.split()) for row in rows] == [
-        "y0 1 5 0.12 0 b 0.64, a 0.36",
-        "<y1> 5 2.236 0.5 0.25 b 1.00, a 0.20",
-        "y2 7 0 0 0",
+        "y0 1 +- 0.12 5 +- 0.12 0.12 0 b 0.64 +- 0.02, a 0.36 +- 0.02",
+        "<y1> 5 +- 0.5 2.236 +- 0.5 0.5 0.25 b 1.00 +- 0.05, a 0.20 +- 0.20",
+        "y2 7 +- 0 0 +- 0 0 0",
     ]
     assert warning.startswith("warning: output 'y2': constant")
-    assert "<td>&lt;y1&gt;</td><td>5</td>" in made()._repr_html_()
+    assert "<td>&lt;y1&gt;</td><td>5 +- 0.5</td>" in made()._repr_html_()
 
 
 def test_a_summary_of_many_outputs_and_inputs_is_short():
     totals = np.repeat([[0.1], [0.004], [0.5], [0.2], [0.05]], 39, axis=1)
     totals[[0, 4], -1] = 0
-    summary = Summary.of("T", [f"y{k}" for k in range(39)], np.full((4, 39), 1 / 3), "abcde", totals, [])
+    summary = Summary.of(
+        "T", [f"y{k}" for k in range(39)], np.full((5, 39), 1 / 3), "abcde", np.array([totals, 0 * totals]), []
+    )
     assert (summary.title, [row[0] for row in summary.rows]) == (
         "T; 20 of 39 outputs shown",
         [f"y{2 * k}" for k in range(20)],
     )
-    assert summary.rows[0][1:] == ["0.333333", "0.3333", "0.33", "0.33", "c 0.50, d 0.20, a 0.10"]
+    assert summary.rows[0][1:] == ["0.333333 +- 0.33", "0.3333 +- 0.33", "0.33", "0.33", "c 0.50, d 0.20, a 0.10"]
     assert summary.rows[-1][-1] == "c 0.50, d 0.20"
+
+
+def test_a_summary_shows_each_single_output_before_the_points_of_a_curve():
+    names = [f"v[{k}]" for k in range(100)]
+    names[37], names[62] = "peak", "T1"
+    rows = Summary.of("T", names, np.ones((5, 100)), "a", np.ones((2, 1, 100)), []).rows
+    assert {"peak", "T1", "v[0]", "v[99]"} < {row[0] for row in rows} and len(rows) == 20
+
+
+def test_points_outside_the_range_warn_once_from_one_line():
+    surrogate = made()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for count in (1, 2, 3):
+            surrogate(np.full((count, 2), [0.0, 1.0 + count]))
+    assert [each.message.where for each in caught] == ["b at 1 of 1 points, first at point 1"]
 
 
 @pytest.mark.parametrize(
@@ -225,10 +243,9 @@ def test_one_point_outside_is_found_wherever_it_is(reader, row, column, inside, 
     with warnings.catch_warnings(action="error"):
         reader.read(z)
     z[row, column] = outside
-    with pytest.warns(
-        OutsideRange, match=f"^{'ung'[column]} is outside .* at 1 of 150 points, first at point {row + 1};"
-    ):
+    with pytest.warns(OutsideRange, match=f"^{'ung'[column]} is outside its range") as caught:
         reader.read(z)
+    assert caught[0].message.where.endswith(f"at 1 of 150 points, first at point {row + 1}")
 
 
 def test_points_by_name_and_one_at_a_time(reader):

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 
 from adaptive_misc.aliases import Alpha, Distribution, Level, Model
-from adaptive_misc.building.given import GivenRuns
 from adaptive_misc.building.proposers.goal import Aim
 from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of, with_progress
+from adaptive_misc.building.runs.given import GivenRuns
 from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.surrogate.surrogate import Surrogate

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from adaptive_misc.aliases import Alpha, Distribution, Level
-from adaptive_misc.building.given import GivenRuns
 from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of
+from adaptive_misc.building.runs.given import GivenRuns
 from adaptive_misc.collocation.default.options import Extrapolate
 from adaptive_misc.surrogate.surrogate import Surrogate
 from adaptive_misc.variables.joint.correlation import Correlation

@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_misc.aliases import BoolArray
 from adaptive_misc.building.protocols import Proposal, Proposer
-from adaptive_misc.building.run_table import Results
+from adaptive_misc.building.runs.table import Results
 from adaptive_misc.building.state import State, Step
 from adaptive_misc.collocation.default.stall import has_stalled
 from adaptive_misc.errors import ModelError

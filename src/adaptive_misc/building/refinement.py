@@ -4,22 +4,21 @@ import gc
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Level
-from adaptive_misc.building import stored
-from adaptive_misc.building.given import GivenRuns, read_runs
 from adaptive_misc.building.loop import Loop
 from adaptive_misc.building.options import Options, output_names
 from adaptive_misc.building.proposers.accuracy import AccuracyProposer
 from adaptive_misc.building.proposers.goal import Aim, GoalProposer
 from adaptive_misc.building.proposers.grid import GridProposer
 from adaptive_misc.building.protocols import Proposer
-from adaptive_misc.building.request import Request
-from adaptive_misc.building.result import assemble
-from adaptive_misc.building.run_table import Results
+from adaptive_misc.building.result.assemble import assemble
+from adaptive_misc.building.runs import stored
+from adaptive_misc.building.runs.given import GivenRuns, read_runs
+from adaptive_misc.building.runs.request import Request
+from adaptive_misc.building.runs.table import Results
 from adaptive_misc.building.state import State
 from adaptive_misc.building.workers import asynchronous_steps
 from adaptive_misc.collocation.default.options import Extrapolate

@@ -6,7 +6,7 @@ from functools import cache
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.building.options import Options
-from adaptive_misc.building.run_table import Reserve, RunTable
+from adaptive_misc.building.runs.table import Reserve, RunTable
 from adaptive_misc.building.selection import Selection
 from adaptive_misc.collocation.default.engine import GridEngine
 from adaptive_misc.regression.engine import RegressionEngine

@@ -8,8 +8,8 @@ from time import perf_counter
 
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.building.loop import Loop
+from adaptive_misc.building.runs.stored import results_of
 from adaptive_misc.building.state import State
-from adaptive_misc.building.stored import results_of
 from adaptive_misc.evaluation.calls import Run
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.surrogate.runs import Runs

@@ -73,7 +73,7 @@ def largest_terms(sizes: Array, count: int) -> Degrees:
 
 
 def projected(degrees: Degrees, factors: Features, weights: Array) -> Array:
-    """Some coefficients (p, q) of the sum over i of `weights[i]` (n, q) times the product of 1 + `factors[j][i]` . p_j."""
+    """Coefficients (p, q) of the sum over i of `weights[i]` (n, q) times the product of 1 + `factors[j][i]` . p_j."""
     functions = np.concatenate([np.ones((1, len(weights))), *(each.T for each in factors)])
     term, variable = np.nonzero(degrees)
     place = np.arange(len(term)) - np.searchsorted(term, term)

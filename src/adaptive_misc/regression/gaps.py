@@ -22,6 +22,9 @@ TIED = 0.03  # the spread left to a combination of inputs, each of spread 1, tha
 UNREACHED = 0.3  # of an input's probability
 MOST_PAIRED = 60  # inputs, whose interactions are examined
 
+# Its degrees by input, the number of the function that it belongs to, and its coefficient.
+type Term = tuple[dict[int, int], int, float]
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -61,7 +64,7 @@ def gaps(space: Space, z: Array, fitted: Callable[[], Expansion], variance: Arra
         return np.minimum(energies().sum(axis=1), variance)
 
     names, few = list(space.marginals), few_values(space, z)
-    varied = np.array([j for j in np.flatnonzero(space.scales) if len(few.get(j, z)) > 1], dtype=np.intp)
+    varied = np.array([j for j in np.flatnonzero(space.scales).tolist() if len(few.get(j, z)) > 1], dtype=np.intp)
     linear = space.quadratics.features(z)[varied, :, 0].T
     return [
         *_unresolved_degrees(space, names, few, energies, strengths),
@@ -71,10 +74,7 @@ def gaps(space: Space, z: Array, fitted: Callable[[], Expansion], variance: Arra
     ]
 
 
-def _directions(
-    bases: Sequence[Basis], terms: Sequence[tuple[dict[int, int], int, float]], variances: Array
-) -> Directions:
-    """Each term has its degrees by input, the number of its function, and its coefficient."""
+def _directions(bases: Sequence[Basis], terms: Sequence[Term], variances: Array) -> Directions:
     degrees, coefficients = np.zeros((len(terms), len(bases)), np.int16), np.zeros((len(terms), len(variances)))
     for row, (own, function, coefficient) in enumerate(terms):
         degrees[row, list(own)], coefficients[row, function] = list(own.values()), coefficient
@@ -155,7 +155,7 @@ def _untested_pairs(
     is_aliased = (np.abs(unit[: len(pairs)] @ unit.T) > 1 - 1e-10).sum(axis=1) > 1
     if not len(found := np.flatnonzero((sizes[: len(pairs)] < 1e-3) | is_aliased)):
         return
-    terms = []
+    terms: list[Term] = []
     for number, ((j, k), plane) in enumerate(zip(varied[pairs[found]], fitted[found], strict=True)):
         terms += zip([{j: 1, k: 1}, {}, {j: 1}, {k: 1}], [number] * 4, [1.0, *-plane], strict=True)
     # Inputs that are strong alone are the likeliest to act together (Hamada and Wu, 1992).

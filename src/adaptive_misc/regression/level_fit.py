@@ -149,19 +149,20 @@ def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelF
         return fit
     if not keep.any():
         return replace(plain, noise=plain.error)
-
-    def either(own: object, name: str) -> Array:
-        return np.where(keep, getattr(own, name), getattr(plain if own is fit else plain.posterior, name))
-
-    posterior = replace(
-        fit.posterior, **{name: either(fit.posterior, name) for name in ("weights", "offset", "scale", "detail")}
-    )
-    coefficients = fit.expansion().coefficients * keep
-    coefficients[0] = np.where(keep, coefficients[0], plain.posterior.offset)
+    own, coefficients = fit.posterior, fit.expansion().coefficients * keep
+    offset, detail = np.where(keep, own.offset, plain.posterior.offset), np.where(keep, own.detail, plain.variance)
+    coefficients[0] = np.where(keep, coefficients[0], offset)
     expansion = replace(fit.expansion(), coefficients=coefficients)
-    changed = {name: either(fit, name) for name in ("residuals", "variance", "scatter", "is_informative")}
-    noise = np.where(keep, fit.noise, plain.error)
-    return replace(fit, posterior=posterior, expansion=lambda: expansion, noise=noise, **changed)
+    return replace(
+        fit,
+        posterior=replace(own, weights=own.weights * keep, offset=offset, scale=own.scale * keep, detail=detail),
+        expansion=lambda: expansion,
+        residuals=np.where(keep, fit.residuals, plain.residuals),
+        variance=np.where(keep, fit.variance, plain.variance),
+        scatter=np.where(keep, fit.scatter, plain.scatter),
+        noise=np.where(keep, fit.noise, plain.error),
+        is_informative=keep | plain.is_informative,
+    )
 
 
 def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Array) -> LevelFit:
@@ -173,12 +174,13 @@ def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Arra
     )
     values = np.log(np.abs(y)) if candidate.is_logarithm else y
     conditioning, centre = Conditioning(Process(family.bases, spectrum, sample.z), _order(sample)), values.mean(axis=0)
-    solution = conditioning.solve(trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals) or not found.parameters.size)
+    solution = conditioning.solve(
+        trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals) or not found.parameters.size
+    )
     process, missed = conditioning.process, np.sqrt(np.average(solution.residuals**2, axis=0, weights=sample.weights))
     # Inducing points stand for all runs, so each has less noise.
-    posterior = Posterior(
-        process, solution.weights, centre + solution.slopes[:, 0], solution.noise * len(process.z) / count
-    )
+    nugget, offset = solution.noise * len(process.z) / count, centre + solution.slopes[:, 0]
+    posterior = Posterior(process, solution.weights, offset, nugget, solution.scale, 0 * nugget)
     residuals = solution.residuals
     if candidate.is_logarithm:
         posterior = replace(posterior, sign=float(np.sign(y[0, 0])), ceiling=ceiling(values, missed[0]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
 
-ABSURD = 1e3  # times the range of the other values
+ABSURD = 1e6  # times the range of the other values
 SURPRISING = 6.0  # times the typical residual: a normal one is so large once in 500 million runs
 MOST = 0.1  # of the runs; more are a feature of the model
 
@@ -15,9 +15,10 @@ def absurd(y: Array) -> BoolArray:
         return np.zeros(len(y), dtype=bool)
     distances = np.abs(y / 2 - np.median(y, axis=0) / 2)
     ordered = np.sort(distances, axis=0)[2 * len(y) // 3 :]
-    # Most values must differ, or a plateau with a little round-off would be the measure.
-    is_gap = (ordered[1:] / ABSURD > ordered[:-1]) & (ordered[0] > 1e-9 * np.abs(np.median(y, axis=0)))
-    is_gap &= ordered[0] > ordered[:-1] / ABSURD
+    is_gap = (ordered[1:] / ABSURD > ordered[:-1]) & (ordered[0] > ordered[:-1] / 1e3)
+    # A plateau with a little round-off is no measure of the values that rise from it.
+    is_plateau = ordered[0] < np.maximum(1e-9 * np.abs(np.median(y, axis=0)), 1e-6)
+    is_gap &= ~is_plateau | (ordered[1:] > 1e15) & (ordered[0] > 0)
     return np.asarray((distances >= np.where(is_gap, ordered[1:], np.inf).min(axis=0)).any(axis=1))
 
 

@@ -43,8 +43,11 @@ class PointReader:
         for column, values in self._values.items():
             nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[:, column])]
             if len(between := np.flatnonzero(~np.isclose(points[:, column], nearest, rtol=1e-9, atol=0))):
-                message = f"{self._names[column]} is discrete, and never {points[between[0], column]:.12g} as at point"
-                warnings.warn(f"{message} {between[0] + 1}; predictions there are not reliable", OutsideRange, 3)
+                value, name = points[between[0], column], self._names[column]
+                where = f"{name} is {value:.12g} at point {between[0] + 1}"
+                warnings.warn(
+                    OutsideRange(f"{name} is discrete, and some points lie between its values", where), stacklevel=3
+                )
                 break
         return points, is_single
 
@@ -54,18 +57,32 @@ class PointReader:
             raise ValueError(f"point {row} has {self._names[column]} = {points[row, column]}")
         d = len(self._names)
         outside = (points < self._lower[:d]) | (points > self._upper[:d])
-        found = [
-            f"{self._names[column]} is outside its range [{self._ranges[0, column]:.12g}, "
-            f"{self._ranges[1, column]:.12g}] at {outside[:, column].sum()} of {len(points)} points, "
-            f"first at point {outside[:, column].argmax() + 1}"
-            for column in np.flatnonzero(outside.any(axis=0))
+        columns = np.flatnonzero(outside.any(axis=0))
+        more = f"; so are {len(columns) - 5} more inputs" * (len(columns) > 5)
+        ranges = [
+            f"{self._names[j]} is outside its range [{self._ranges[0, j]:.12g}, {self._ranges[1, j]:.12g}]"
+            for j in columns[:5]
         ]
-        more = f"; so are {len(found) - 5} more inputs" * (len(found) > 5)
-        warnings.warn(f"{'; '.join(found[:5])}{more}; predictions there are not reliable", OutsideRange, stacklevel=4)
+        where = [
+            f"{self._names[j]} at {outside[:, j].sum()} of {len(points)} points, "
+            f"first at point {outside[:, j].argmax() + 1}"
+            for j in columns[:5]
+        ]
+        warnings.warn(OutsideRange("; ".join(ranges) + more, "; ".join(where)), stacklevel=4)
 
 
 class OutsideRange(UserWarning, RuntimeWarning):
-    """A surrogate was asked about points that its inputs do not reach."""
+    """A surrogate was asked about points that its inputs do not reach. `where` says which.
+
+    That is not in the text, since Python shows a warning again whenever its text differs.
+    """
+
+    def __init__(self, cause: str, where: str = "") -> None:
+        super().__init__(cause, where)
+        self.where = where
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}; predictions there are not reliable"
 
 
 def _trusted_range(basis: Basis) -> tuple[float, float]:

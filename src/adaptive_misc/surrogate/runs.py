@@ -42,7 +42,9 @@ class Runs:
             return parts[0]
         models = tuple(dict.fromkeys(position for part in parts for position in part.models))
         model = [np.array(list(map(models.index, part.models)), dtype=np.intp)[part.model] for part in parts]
-        return cls(models, *map(np.concatenate, (model, [part.z for part in parts], [part.y for part in parts])))
+        return cls(
+            models, np.concatenate(model), np.vstack([each.z for each in parts]), np.vstack([each.y for each in parts])
+        )
 
     def __len__(self) -> int:
         return len(self.model)

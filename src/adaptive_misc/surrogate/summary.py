@@ -90,7 +90,7 @@ def _shown(outputs: Sequence[str]) -> list[int]:
     sizes = Counter(stems)
     single = [number for number, stem in enumerate(stems) if sizes[stem] <= MOST_ROWS // 2][:MOST_ROWS]
     rest = sorted(set(range(len(outputs))) - set(single))
-    picks = np.linspace(0, len(rest) - 1, MOST_ROWS - len(single)).round().astype(int) if rest else []
+    picks = np.linspace(0, len(rest) - 1, MOST_ROWS - len(single)).round().astype(int)[: len(rest) and None]
     return sorted({*single, *(rest[each] for each in picks)})
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.collocation.default.validation import rms
 from adaptive_misc.collocation.default.error_scaling import correction
 from adaptive_misc.collocation.default.forecast import Forecast
+from adaptive_misc.collocation.default.validation import rms
 from adaptive_misc.collocation.grid import Grid
 from adaptive_misc.collocation.hierarchy import Hierarchy
 from adaptive_misc.collocation.inputs import Inputs
@@ -48,7 +48,9 @@ def test_runs_off_the_grid_raise_the_estimate_to_their_rms_error():
 
     surrogate = am.build(hidden, [UNIFORM] * 12, max_evaluations=260, method="collocation")
     actual, predicted = surrogate.validation
-    assert surrogate.error_estimate == pytest.approx(np.sqrt(np.mean((actual - predicted) ** 2)))
+    assert surrogate.error_estimate == pytest.approx(
+        np.sqrt(np.mean((actual - predicted) ** 2) * (1 + 2 / len(actual)))
+    )
     assert surrogate.error_estimate > 1e-5
     assert surrogate.history[-2].error_estimate > 1e-3 * surrogate.error_estimate
     assert am.build(hidden, [UNIFORM] * 12, max_evaluations=260, explore=0, method="collocation").error_estimate < 1e-6

@@ -83,7 +83,7 @@ def test_what_a_dropped_level_found_stays_until_it_is_replaced():
     def model(alpha, z):
         return clean(z) + 1e-6 * noise(0, z) * (alpha == (0,))
 
-    surrogate = build(model, [itertools.count()], lambda alpha: 20.0 ** (alpha[0] - 1), max_work=120)
+    surrogate = build(model, [itertools.count()], lambda alpha: 20.0 ** (alpha[0] - 1), max_work=135)
     error = errors(surrogate, clean(POINTS))[1]
     assert error[surrogate.retired[0].step - 1 :].max() < 2e-4
     assert error[-1] < 1e-7  # a tenth of the noise

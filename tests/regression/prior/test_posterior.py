@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.regression.prior import posterior
-from adaptive_misc.regression.prior.posterior import Posterior
-from adaptive_misc.regression.prior.spectrum import Prior, Spectrum
-from adaptive_misc.regression.prior.tuning import _Trial, tune
-from adaptive_misc.regression.series import Series, from_products, largest_terms, total
+from adaptive_misc.regression.expanding import combined, expanded, expansion_of, largest_terms, pruned
+from adaptive_misc.regression.prior import conditioning
+from adaptive_misc.regression.prior.conditioning import Conditioning
+from adaptive_misc.regression.prior.estimation import _Trial, estimate
+from adaptive_misc.regression.prior.hyperprior import Prior
 from adaptive_misc.regression.space import Space
+from adaptive_misc.surrogate.errors.process import Process
+from adaptive_misc.surrogate.errors.spectrum import Spectrum
 from adaptive_misc.variables.distributions import read_marginals
 
 RANDOM = np.random.default_rng(0)
@@ -53,9 +55,9 @@ def test_the_gradient_is_that_of_the_score():
     parameters = 0.1 * RANDOM.standard_normal(prior.size)
 
     def score(change):
-        return _Trial(prior, parameters + change, FEATURES, trend, Y).score
+        return _Trial(prior.spectrum(parameters + change), parameters + change, FEATURES, trend, Y).score
 
-    gradient, hessian = _Trial(prior, parameters, FEATURES, trend, Y).derivatives(prior, FEATURES)
+    gradient, hessian = _Trial(prior.spectrum(parameters), parameters, FEATURES, trend, Y).derivatives(prior, FEATURES)
     differences = [(score(step) - score(-step)) / 2e-5 for step in 1e-5 * np.eye(prior.size)]
     np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-4)
     assert np.linalg.eigvalsh(hessian).min() > 0.999
@@ -73,7 +75,9 @@ def kriged(train, z_features, trend_there, trend):
 
 def test_residuals_are_those_of_leaving_each_run_out():
     trend = np.column_stack([np.ones(40), Z[:, 0] ** 2])
-    solution = Posterior(SPECTRUM, FEATURES, np.arange(40)).solve(trend[:, None], Y[:, None], refit_noise=False)
+    solution = Conditioning(Process(FAMILY.bases, SPECTRUM, Z), np.arange(40)).solve(
+        trend[:, None], Y[:, None], refit_noise=False
+    )
     for row in (0, 17, 39):
         value, variance = kriged(np.delete(np.arange(40), row), FEATURES[:, [row]], trend[[row]], trend)
         assert solution.residuals[row, 0] == pytest.approx(Y[row] - value[0], rel=1e-5)
@@ -81,26 +85,26 @@ def test_residuals_are_those_of_leaving_each_run_out():
 
 
 def test_the_uncertainty_is_that_of_conditioning():
-    fitted, new = Posterior(SPECTRUM, FEATURES, np.arange(40)), FAMILY.features(SPACE.place(SPACE.uniform(6, 0)))
+    fitted, new = Process(FAMILY.bases, SPECTRUM, Z), FAMILY.features(SPACE.place(SPACE.uniform(6, 0)))
     cross, matrix = SPECTRUM.covariance(new, FEATURES), SPECTRUM.covariance(FEATURES, FEATURES) + 0.01 * np.eye(40)
     expected = SPECTRUM.covariance(new, new) - cross @ np.linalg.solve(matrix, cross.T)
     np.testing.assert_allclose(fitted.covariance(new, 0.01), expected, atol=1e-9)
-    weights = np.arange(6) / 15
-    assert fitted.mean_variance(new, weights, np.array([0.01]))[0] == pytest.approx(weights @ np.diag(expected))
+    variance = fitted.variance(new, cross, np.array([SPECTRUM.noise]))[:, 0]
+    np.testing.assert_allclose(variance, kriged(np.arange(40), new, np.ones((6, 1)), np.ones((40, 1)))[1], rtol=1e-5)
 
 
 def test_a_fit_on_some_centres_is_close_to_that_on_all(monkeypatch):
     z = SPACE.place(SPACE.uniform(300, 0))
     features, y = FAMILY.features(z), np.sin(z[:, 0]) * z[:, 1] + 0.02 * RANDOM.standard_normal(300)
-    spectrum = tune(FAMILY.prior, features, np.ones((300, 1)), y, FAMILY.prior.start(0.1), 20).spectrum
+    spectrum = estimate(FAMILY.prior, features, np.ones((300, 1)), y, FAMILY.prior.start(0.1), 20).spectrum
     found = []
     for most in (300, 120):
-        monkeypatch.setattr(posterior, "MOST_CENTRES", most)
-        fitted = Posterior(spectrum, features, np.arange(300))
+        monkeypatch.setattr(conditioning, "MOST_POINTS", most)
+        fitted = Conditioning(Process(FAMILY.bases, spectrum, z), np.arange(300))
         solution = fitted.solve(np.ones((300, 1, 1)), y[:, None], refit_noise=True)
         assert np.sqrt(solution.noise * solution.scale) == pytest.approx(0.02, rel=0.15)
-        found.append((solution.slopes + spectrum.covariance(FEATURES, fitted.centres) @ solution.weights, solution))
-    assert len(fitted.centres[0]) <= 120
+        found.append((solution.slopes + fitted.process.cross(FEATURES) @ solution.weights, solution))
+    assert len(fitted.process.z) <= 120
     np.testing.assert_allclose(found[0][0], found[1][0], atol=6e-3)
     assert np.std(found[0][1].residuals - found[1][1].residuals) < 2e-3
 
@@ -114,27 +118,20 @@ def test_the_largest_terms_are_those_of_a_full_search():
     assert set(map(tuple, found.tolist())) == {*every[:29], (0, 0, 0, 0)}
 
 
-def test_series_add_prune_and_become_expansions():
-    factors = [0.3 * RANDOM.normal(size=(2, FAMILY.degrees)) * (np.arange(FAMILY.degrees) < 3) for _ in range(2)]
-    degrees, weights = np.array(list(itertools.product(range(4), repeat=2)), np.uint8), np.array([[2.0], [-1.0]])
-    series = from_products(degrees, np.array(factors), weights)
-    exact = np.prod([1 + FEATURES[j] @ factors[j].T for j in range(2)], axis=0) @ weights
-    np.testing.assert_allclose(series(FEATURES), exact)
-    both = total([series * 3.0, Series(degrees[[0, 7]], np.array([[1.0], [0.5]]))])
-    np.testing.assert_allclose(both(FEATURES)[:, 0], 3 * exact[:, 0] + 1 + FEATURES[0][:, 0] * FEATURES[1][:, 2] / 2)
-    pruned = series.pruned(np.array([0.3]))
-    assert 0.1 < total([series, pruned * -1.0]).deviation[0] <= 0.3
-    np.testing.assert_allclose(pruned.expansion(FAMILY.bases)(Z), pruned(FEATURES), atol=1e-12)
+def test_a_posteriors_mean_is_expanded_added_and_pruned():
+    process, weights = Process(FAMILY.bases, SPECTRUM, Z[:9]), RANDOM.normal(size=(9, 1))
+    whole = expanded(process, weights, np.array([2.0]), 49**2)
+    np.testing.assert_allclose(whole(Z), 2 + process.cross(FEATURES) @ weights, atol=1e-7)
+    term = expansion_of(FAMILY.bases, np.array([[1, 3], [0, 0], [1, 3]]), np.array([[0.25], [1.0], [0.25]]))
+    both = combined(FAMILY.bases, [whole, term], np.array([[3.0], [1.0]]))
+    np.testing.assert_allclose(both(Z)[:, 0], 3 * whole(Z)[:, 0] + 1 + FEATURES[0][:, 0] * FEATURES[1][:, 2] / 2)
+    cut = combined(FAMILY.bases, [whole, pruned(whole, np.array([0.03]))], np.array([[1.0], [-1.0]]))
+    assert 0.01 < np.linalg.norm(cut.coefficients) <= 0.03
 
 
 def test_weighted_points_stand_for_the_law_and_reach_further():
     z, weights = SPACE.weighted(2048, seed=0)
     np.testing.assert_allclose(weights @ (z - [3.5, 1]) ** 2, [0.75, 0.01], rtol=0.01)
     assert np.abs(z[:, 1] - 1).max() > 0.42
-    assert SPACE.is_central(z).all()
-    assert SPACE.is_central(np.array([[2, 1.45], [5, 1.5], [3, 0.5]])).tolist() == [True, False, False]
-
-
-def test_points_on_lines_through_earlier_ones_are_not_scattered():
-    z = np.array([[3.5, 1], [5, 1], [3.5, 1.2], [2.7, 0.93], [5, 1.2], [2.7, 1], [4.1, 1.05]])
-    assert np.flatnonzero(SPACE.is_scattered(z)).tolist() == [3, 6]
+    assert SPACE.is_likely(z).all()
+    assert SPACE.is_likely(np.array([[2, 1.45], [5, 1.5], [3, 0.5]])).tolist() == [True, False, False]

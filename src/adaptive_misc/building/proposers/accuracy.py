@@ -148,14 +148,18 @@ class AccuracyProposer:
         is_large = len(self._state.table) > MANY  # a regression can no longer use its runs to the full
         for fit in selection.fits:  # plain polynomials that fit so well show a model that the grid will serve best
             alone = fit.models.alone
-            is_smooth[fit.outputs] = (alone.family.warping == 0) & (alone.error * fit.unit < (0.05 if is_large else 1e-3) * fit.deviation)
+            is_smooth[fit.outputs] = (alone.family.warping == 0) & (
+                alone.error * fit.unit < (0.05 if is_large else 1e-3) * fit.deviation
+            )
         is_smooth &= ~selection.is_noisy
         if not check:
             return np.where(is_smooth & bool(self._grid), 0.0, 1.0)
         keeps_up = (selection.advantage < BEHIND) & ~selection.is_noisy
         keeps_up &= (check.relative(check.coarsest) < ROUGH) | (selection.advantage == 0)
         shares = np.where(keeps_up, 0.0, np.where(is_smooth & (not self._state.table.failures), 0.5, 1.0))
-        if self._models == 2 and not is_large:  # the costly one has few runs, and one that the fit has placed says more than a node
+        if (
+            self._models == 2 and not is_large
+        ):  # the costly one has few runs, and one that the fit has placed says more than a node
             shares = np.maximum(shares, np.where(selection.uses_fit, 1.0, 0.5) * (selection.advantage > 0))
         is_floored = (selection.relative_error < FLOOR) & ~selection.is_noisy & (not self._state.table.failures)
         return np.where(is_floored, np.minimum(shares, 0.25 * (check.relative(check.coarsest) >= ROUGH)), shares)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from adaptive_misc.building.protocols import Conclusion, Goal, Overall, Problem, Proposal, Review
-from adaptive_misc.building.result import assemble
+from adaptive_misc.building.result.assemble import assemble
 from adaptive_misc.building.selection import Selection, select
 from adaptive_misc.building.state import State
 from adaptive_misc.surrogate.laws.measurements import Measurements

@@ -39,7 +39,7 @@ class Branch:
 
 
 class Approximation:
-    """The surrogate is the sum of `main`'s surpluses and the inherited surpluses, but `finest`'s where that has been run."""
+    """The surrogate sums `main`'s surpluses and the inherited ones, but takes `finest`'s where that has been run."""
 
     # These exist from the end of step 1, and have shape (q,).
     scale: Array  # roughly each output's standard deviation; infinite for one that does not steer

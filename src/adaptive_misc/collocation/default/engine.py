@@ -197,7 +197,7 @@ class GridEngine:
             self._open = _Open(Plan(nodes[~is_done[count:]].tolist(), extras), runs.select(rows < 0), sizes[~is_done])
 
     def off_grid(self, runs: Runs) -> IntArray:
-        """The rows of the runs that succeeded and can test it: not interpolated, and off the lines through the centre."""
+        """The rows of the runs that can test it: they succeeded, are no nodes, and lie on no line of the centre."""
         self._interpolated = [np.concatenate(self._interpolated)]
         is_open = np.append(~runs.failed, False)
         is_open[self._interpolated[0]] = False

@@ -15,7 +15,7 @@ EVEN = 0.15  # of the variance: what is spread evenly at least, since a forecast
 
 
 def error_field(state: Approximation, foreseen: Array) -> Callable[[IntArray, Array], GridError]:
-    """A model for any outputs (k,) and RMS errors (k,). Of the variance, the shares `foreseen` (q,) follow the forecast.
+    """A model for any outputs (k,) and RMS errors (k,). The shares `foreseen` (q,) of it follow the forecast.
 
     It copies what it needs, and computes only when called.
     """

@@ -7,9 +7,9 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.baseline import Baseline
-from adaptive_misc.collocation.default.level_watch import LevelWatch
+from adaptive_misc.collocation.default.levels.baseline import Baseline
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON, Extrapolation
+from adaptive_misc.collocation.default.levels.watch import LevelWatch
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.options import SearchOptions
 from adaptive_misc.collocation.default.validation import BlindSpot, Check, Extra, Probe, Validation, residuals_at, rms

@@ -37,10 +37,10 @@ class Posterior:
     weights: Array
     offset: Array
     nugget: Array  # the noise's variance in the spectrum's units
+    scale: Array  # turns the spectrum's units into those of what was fitted
+    detail: Array  # the variance of what is too fine for the fit, and is no noise
     sign: float = 0.0
     ceiling: float = 0.0
-    scale: Array | None = None  # turns the spectrum's units into those of what was fitted
-    detail: Array | None = None  # the variance of what is too fine for the fit, and is no noise
     ratios: Neighbours | None = None  # of the squared residuals to those expected
     # Further variances (n, k) at points, in the outputs' own units.
     unknown: Sequence[Directions | Neighbours] = ()
@@ -83,7 +83,7 @@ class RegressionError:
     def std(self, z: Array, mean: Array, columns: IntArray) -> Array:
         found = np.empty(mean.shape)
         for part in chunks(len(z), len(self.levels[0].process.z) // 4 + 1):
-            means, variances = np.moveaxis([level.moments(z[part]) for level in self.levels], 1, 0)
+            means, variances = np.array([level.moments(z[part]) for level in self.levels]).swapaxes(0, 1)
             variance = np.sum(self.shares[1, :, None] ** 2 * variances, axis=0) + self.floor
             # The prediction is an expansion of the posterior's mean, and what that cuts off counts as error.
             cut = np.sum(self.shares[0, :, None] * means, axis=0)[:, columns] - mean[part] / self.unit[columns]

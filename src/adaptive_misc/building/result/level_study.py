@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array, Level
-from adaptive_misc.building.run_table import RunTable
+from adaptive_misc.building.runs.table import RunTable
 from adaptive_misc.collocation.default.levels.extrapolation import HORIZON
 from adaptive_misc.surrogate.level_report import LevelEntry, LevelReport, SettingEntry
 from adaptive_misc.surrogate.record import Retired

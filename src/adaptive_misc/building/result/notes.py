@@ -14,6 +14,15 @@ from adaptive_misc.surrogate.summary import listed, named
 
 CHECKING_RUNS = 2  # of the finest model, away from the centre
 DECLARE = 'give NaN for such a run, or let the model raise an error, and pass on_failure="skip" to a build'
+GLITCH = "A run beside each gave an ordinary value, so look for a fault of the solver"
+UNEXPLAINED = (
+    f"The error is widened there. Look at the solver's output: if it failed, {DECLARE}. If the value is right, add "
+    "runs near it"
+)
+IN_A_TAIL = (
+    "They lie far out in a tail, perhaps beside a pole, so do not rely on the surrogate there. If an input cannot "
+    "take such values, truncate its distribution"
+)
 
 
 def notes(state: State, conclusion: Conclusion, stop_reason: str | None, findings: Findings) -> Iterator[str]:
@@ -21,9 +30,10 @@ def notes(state: State, conclusion: Conclusion, stop_reason: str | None, finding
     yield from _of_the_end(state, selection, stop_reason)
     yield from _of_failed_runs(state, findings)
     if not state.options.is_algorithm_1:
-        yield from _of_the_finest_level(state)
+        yield from _of_the_finest_level(state, stop_reason)
     if selection and selection.fits:
-        yield from _of_suspect_runs(state, selection)
+        yield from _of_runs_set_aside(state, selection)
+        yield from _of_marks(state)
     if conclusion.goal:
         yield from conclusion.goal[1].notes
     elif selection:
@@ -68,59 +78,55 @@ def _of_failed_runs(state: State, findings: Findings) -> Iterator[str]:
         )
 
 
-def _of_the_finest_level(state: State) -> Iterator[str]:
+def _of_the_finest_level(state: State, stop_reason: str | None) -> Iterator[str]:
     runs, finest, alpha = state.table.runs, state.levels.finest, state.levels.alpha
     top = tuple(map(max, zip(*runs.rows, strict=True)))
-    if not finest or not any(finest):
-        if (
-            finest is None
-            and not state.options.max_work
-            and not state.options.max_evaluations
-            and not state.options.tol
-        ):
-            yield f"there are no runs finer than {alpha(top)}, so the finest level's difference is a guess"
+    if finest is not None and not any(finest):
         return
-    z, y = runs.of(finest)
+    advice = "Raise the budget, add runs of it, or compare a few with the surrogate's predictions"
+    if finest != top and (finest or stop_reason == "given runs"):
+        yield f"there are no runs finer than {alpha(top)}, so the finest level's difference is a guess. {advice}"
+    if finest != top:
+        return
+    z, y = runs.of(top)
     centre = state.grid.inputs.centre if state.grid else np.nan
     count = np.count_nonzero((z != centre).any(axis=1) & ~np.isnan(y[:, 0]))
-    advice = "Raise the budget, add runs of it, or compare a few with the surrogate's predictions"
-    if top != finest:
-        yield f"there are no runs finer than {alpha(top)}, so the finest level's difference is a guess. {advice}"
-    elif count < CHECKING_RUNS:
+    if count < CHECKING_RUNS:
         yield (
-            f"the finest model {alpha(finest)} has had {len(z)} run{'s' * (len(z) != 1)}, too few to check that it "
+            f"the finest model {alpha(top)} has had {len(z)} run{'s' * (len(z) != 1)}, too few to check that it "
             f"behaves as the coarser ones foretell. The error estimate assumes so. {advice}"
         )
 
 
-def _of_suspect_runs(state: State, selection: Selection) -> Iterator[str]:
-    runs, found = state.table.runs, {False: {}, True: {}}
+def _of_runs_set_aside(state: State, selection: Selection) -> Iterator[str]:
+    runs = state.table.runs
+    outputs: dict[str, dict[int, int]] = {advice: {} for advice in (GLITCH, UNEXPLAINED, IN_A_TAIL)}  # by row
     for fit in selection.fits:
         for screened in fit.models.runs.values() if selection.uses_fit[fit.outputs].any() else ():
-            oddness = np.abs(screened.y - np.median(screened.y, axis=0))
+            oddest = fit.outputs[np.abs(screened.y - np.median(screened.y, axis=0)).argmax(axis=1)]
+            advice = np.where(
+                screened.is_glitch, GLITCH, np.where(state.space.is_likely(screened.z), UNEXPLAINED, IN_A_TAIL)
+            )
             for own in np.flatnonzero(screened.is_aside):
-                found[bool(screened.is_glitch[own])].setdefault(screened.rows[own], fit.outputs[oddness[own].argmax()])
+                outputs[advice[own]].setdefault(screened.rows[own], oddest[own])
 
     def described(row: int, output: int) -> str:
         model = f" of model {state.levels.alpha(runs.models[runs.model[row]])}" * bool(state.levels.axes)
         point = ", ".join(f"{each:.6g}" for each in runs.z[row, :8]) + ", ..." * (runs.z.shape[1] > 8)
         return f"run {row + 1}{model} at ({point}) with {state.outputs[output]} = {runs.y[row, output]:.6g}"
 
-    for is_glitch, rows in found.items():
+    for text, rows in outputs.items():
         if which := listed([described(*each) for each in sorted(rows.items())], str):
-            yield (
-                f"the fit cannot reproduce {len(rows)} suspect run{'s' * (len(rows) > 1)}, and leaves out {which}. "
-                + (
-                    "A run beside each gave an ordinary value, so look for a fault of the solver"
-                    if is_glitch
-                    else f"The error is widened there. Look at the solver's output: if it failed, {DECLARE}. If the value "
-                    "is right, add runs near it"
-                )
-            )
+            count = f"{len(rows)} suspect run{'s' * (len(rows) > 1)}"
+            yield f"the fit cannot reproduce {count}, and leaves out {which}. {text}"
+
+
+def _of_marks(state: State) -> Iterator[str]:
+    runs = state.table.runs
     if marks := suspects.marks(runs.y[~runs.failed]):
         (output, value), chosen = next(iter(marks.items())), np.isin(np.arange(len(state.outputs)), list(marks))
-        rows = np.flatnonzero(runs.y[:, output] == value)
+        rows = [str(row + 1) for row in np.flatnonzero(runs.y[:, output] == value)]
         yield (
-            f"{len(rows)} runs are suspect: they have exactly {value:g} in {named(state.outputs, chosen)}, far from all "
-            f"other values (runs {listed([str(row + 1) for row in rows], str)}). If that marks a failed run, {DECLARE}"
+            f"{len(rows)} runs are suspect: they have exactly {value:g} in {named(state.outputs, chosen)}, far from "
+            f"all other values (runs {listed(rows, str)}). If that marks a failed run, {DECLARE}"
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.collocation.default.approximation import Approximation
-from adaptive_misc.collocation.default.baseline import Baseline
+from adaptive_misc.collocation.default.levels.baseline import Baseline
 from adaptive_misc.collocation.default.levels.comparison import Comparison, compare
 from adaptive_misc.collocation.default.lookahead import LookAhead
 from adaptive_misc.collocation.default.stall import has_stalled

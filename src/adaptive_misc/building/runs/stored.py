@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
-from adaptive_misc.building.given import Given
-from adaptive_misc.building.run_table import Reserve, Results
+from adaptive_misc.building.runs.given import Given
+from adaptive_misc.building.runs.table import Reserve, Results
 from adaptive_misc.building.state import State
 from adaptive_misc.errors import ModelError
 from adaptive_misc.evaluation.calls import Run
@@ -53,7 +53,7 @@ def usable(state: State, stored: Sequence[StoredRun], given: Given | None, *, wi
     if not state.costs.measured:
         work = np.array(list(map(state.costs, runs.models)))[runs.model]
         spent = sum(len(rows) * state.costs(position) for position, rows in given.runs.rows.items()) if given else 0.0
-    count = np.searchsorted(spent + np.r_[0, np.cumsum(work)], (options.max_work or math.inf) * (1 - 1e-12))
+    count: float = int(np.searchsorted(spent + np.r_[0, np.cumsum(work)], (options.max_work or math.inf) * (1 - 1e-12)))
     count = min(count, (options.max_evaluations or math.inf) - (len(given.runs) if given else 0))
     first_step = state.space.varying + len(state.levels.axes) + 1 if state.grid and not given else 0  # it is never cut
     return found[: int(max(count, first_step))]
@@ -80,7 +80,9 @@ def _snapped(state: State, runs: Runs) -> Runs:
             nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, column)]
             # A value near zero has the round-off of the input's whole range, unless that spans many decades.
             width = np.abs(column) * 100 if marginal.coordinate.knots.size else abs(marginal.coordinate.scale)
-            column[:] = np.where(np.abs(column - nearest) <= 64 * np.spacing(np.abs(column)) + 1e-13 * width, nearest, column)
+            column[:] = np.where(
+                np.abs(column - nearest) <= 64 * np.spacing(np.abs(column)) + 1e-13 * width, nearest, column
+            )
     return replace(runs, z=z)
 
 

@@ -34,7 +34,9 @@ class RunTable:
     def __init__(self, inputs: int, costs: Costs) -> None:
         self._costs = costs
         self._models: dict[Position, int] = {}
-        self._model, self._z, self._y = np.empty(0, dtype=np.intp), np.empty((0, inputs)), np.empty((0, 1))
+        self._model: IntArray = np.empty(0, dtype=np.intp)
+        self._z: Array = np.empty((0, inputs))
+        self._y: Array = np.empty((0, 1))
         self._rows: dict[int, int] = {}
         self.runs = Runs((), self._model, self._z, self._y)
         self.work = 0.0
@@ -56,7 +58,7 @@ class RunTable:
         runs, start, end = results.runs, len(self), len(self) + len(results.runs)
         if not self.has_values:  # until a run succeeds, not even the number of outputs is known
             self._y = np.full((len(self._z), runs.y.shape[1]), np.nan)
-        self._model, self._z, self._y = (with_room(each, end) for each in (self._model, self._z, self._y))
+        self._model, self._z, self._y = with_room(self._model, end), with_room(self._z, end), with_room(self._y, end)
         self._z[start:end], self._y[start:end] = runs.z, np.nan if len(results.failures) == len(runs) else runs.y
         for position, rows in runs.rows.items():
             number = self._model[start + rows] = self._models.setdefault(position, len(self._models))

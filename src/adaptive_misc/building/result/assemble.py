@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 
 from adaptive_misc.aliases import IntArray
-from adaptive_misc.building import notes, round_off
-from adaptive_misc.building.history import history
-from adaptive_misc.building.level_study import LevelStudy
+from adaptive_misc.building import round_off
 from adaptive_misc.building.protocols import Conclusion
+from adaptive_misc.building.result import notes
+from adaptive_misc.building.result.history import history
+from adaptive_misc.building.result.level_study import LevelStudy
 from adaptive_misc.building.selection import Selection
 from adaptive_misc.building.state import State
 from adaptive_misc.collocation.default.engine import GridCheck, GridResult
@@ -60,7 +61,9 @@ def assemble(state: State, conclusion: Conclusion, stop_reason: str | None, serv
         findings=findings,
     )
     bases = grid.expansion.bases if grid else [each.basis(name, np.eye(1)) for name, each in state.marginals.items()]
-    return Surrogate(bases, past.terms, record, state.outputs, state.is_scalar, state.law, grid and grid.expansion)
+    return Surrogate(
+        bases, past.terms, record, state.outputs, state.is_scalar, state.law, grid.expansion if grid else None
+    )
 
 
 def _findings(
