@@ -96,7 +96,7 @@ def main(seed: int = 1) -> None:
             surrogate = build(problem, runs, seed)
             for level in LEVELS:
                 for limit in ({"above": problem.quantile(1 - level)}, {"below": problem.quantile(level)}):
-                    p = surrogate.probability(**limit, n=round(max(100 / level, 2**15)), seed=seed)
+                    p = surrogate.probability(**limit, seed=seed)
                     rows.append((problem.kind, level, p.low <= level <= p.high, p.resolved, p.high / level))
     cells = []
     for key in dict.fromkeys(row[:2] for row in rows):

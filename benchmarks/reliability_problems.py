@@ -1,7 +1,7 @@
 """Margins, negative where the part fails, with their inputs and the probability of that.
 
 `PUBLISHED` are from TNO's black-box reliability challenge and the literature, as collected in otbenchmark, with the
-probabilities given there. `FURTHER` were first run when the method was finished. Their probabilities are from
+probabilities given there. Nothing in the method was tuned on `FURTHER`, whose probabilities are from
 quadrature or plain sampling of the formula, to within 1 %.
 """
 
@@ -99,7 +99,9 @@ FURTHER = {
     ),
     "Quartic": Problem([stats.norm(0, 3)] * 2, lambda a, b: 2.5 - 0.2357 * (a - b) + 0.00463 * (a + b) ** 4, 2.86e-3),
     "Narrow valley": Problem(TWO, lambda a, b: 2 - b + 256 * a**4, 3.23e-3),
-    "Three regions": Problem(TWO, lambda a, b: minimum(2 - b + exp(-0.1 * a**2) + (0.2 * a) ** 4, 4.5 - a * b), 3.48e-3),
+    "Three regions": Problem(
+        TWO, lambda a, b: minimum(2 - b + exp(-0.1 * a**2) + (0.2 * a) ** 4, 4.5 - a * b), 3.48e-3
+    ),
     "Island": Problem(
         TWO,
         lambda a, b: minimum(maximum(b**3 - a**2 + 3, 2 - a - 8 * b), (a + 3) ** 2 + (b + 3) ** 2 - 4),
@@ -112,5 +114,7 @@ FURTHER = {
         lambda *x: np.max([[2.677], [2.5], [2.323], [2.25]] - np.add(x[:-1], x[1:]), axis=0),
         2.13e-4,
     ),
-    "Weakest link": Problem([stats.weibull_min(8)] * 3 + [gumbel(0.2, 0.03)], lambda *x: np.min(x[:3], 0) - x[3], 1.65e-5),
+    "Weakest link": Problem(
+        [stats.weibull_min(8)] * 3 + [gumbel(0.2, 0.03)], lambda *x: np.min(x[:3], 0) - x[3], 1.65e-5
+    ),
 }

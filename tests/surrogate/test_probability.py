@@ -73,18 +73,52 @@ def test_an_output_by_name_and_a_given_number_of_samples(pair):
     assert (p.low, p.high) == pytest.approx(exact)
 
 
+def test_far_tails(linear):
+    np.testing.assert_allclose(linear.quantile([1e-9, 0.5, 1 - 1e-7]), LAW.ppf([1e-9, 0.5, 1 - 1e-7]), atol=0.03)
+    assert linear.probability(am.Limit(above=LAW.isf(1e-9))).value == pytest.approx(1e-9, rel=0.03)
+
+
 def test_what_no_sample_reaches_is_only_bounded(linear):
-    with pytest.warns(UnresolvedWarning, match="too few of 10,000 samples"):
+    with pytest.warns(UnresolvedWarning, match="passes this limit nowhere"):
         p = linear.probability(above=100, n=10_000)
-    assert (p.value, p.low, p.resolved) == (0, 0, False)
-    assert p.high == pytest.approx(1 - 0.005**1e-4)
+    assert (p.value, p.low, p.resolved, p.beta) == (0, 0, False, np.inf)
+    assert 0 < p.high < 1e-11
 
 
 def test_a_poor_surrogate_says_that_it_cannot_resolve_a_tail():
-    surrogate = am.build(lambda alpha, z: np.abs(z).max(axis=1), [stats.norm()] * 2, max_evaluations=60)
+    surrogate = am.build(lambda alpha, z: np.abs(z).max(axis=1), [stats.norm()] * 2, max_evaluations=30)
     with pytest.warns(UnresolvedWarning, match="error is too large"):
         p = surrogate.probability(above=stats.norm.isf(1e-4 / 4))
     assert p.low <= 1e-4 <= p.high
+
+
+def jump(z):
+    return 10 + np.exp(z[:, 0]) + 2 * z[:, 1] * z[:, 2] + np.sin(3 * z[:, 1]) + 5 * (z.sum(axis=1) > 2.4)
+
+
+def pole(z):
+    y = 1 / (1.05 - (z[:, 0] + z[:, 1]) / 2) + z[:, 2]
+    return np.where(y > 5, np.nan, y)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:The probability that")
+@pytest.mark.parametrize(
+    ("function", "law", "above", "truth", "cause"),
+    [
+        (jump, stats.uniform(), 16, 0.036, ""),
+        (lambda z: np.maximum(z @ [0.8, 0.48, 0.36] - 2.8, 0) ** 1.5, stats.norm(), 0.1, 1.3e-3, "the same value"),
+        (lambda z: 1.0 * (z.min(axis=1) > 0.9), stats.uniform(), 0.5, 1e-3, "the same value"),
+        (lambda z: np.minimum(1.2 + z @ [0.6, 0.5, 0.2], 2), stats.uniform(), 2.005, 0, "level off"),
+        (lambda z: 2 * np.tanh(2 + z @ [1.5, 1, 0]), stats.norm(), 2.005, 0, ""),
+        (pole, stats.uniform(), 8.8, 0.0098, "the model fails"),
+    ],
+    ids=["jump", "overflow", "constant", "ceiling", "saturation", "failed runs"],
+)
+def test_the_interval_holds_where_the_fit_is_poor(function, law, above, truth, cause):
+    surrogate = am.build(lambda alpha, z: function(z), [law] * 3, max_evaluations=60, on_failure="skip")
+    p = surrogate.probability(above=above)
+    assert p.low <= truth <= p.high
+    assert cause in p.note
 
 
 def test_a_noisy_model_gives_useful_intervals_that_hold_the_truth():
@@ -143,7 +177,9 @@ def test_many_outputs_need_little_memory():
         (lambda s: s.quantile([0.5, 95]), "between 0 and 1"),
         (lambda s: s.quantile(0), "between 0 and 1"),
         (lambda s: s.quantile(1), "between 0 and 1"),
-        (lambda s: s.quantile(1e-9), "too few"),
+        (lambda s: s.quantile(1e-9, n=1000), "too few"),
+        (lambda s: s.quantile(1e-15), "1e-12 or more"),
+        (lambda s: s.probability(am.Limit("s", above=1), below=2), "not both"),
         (lambda s: s.sample(0), "n must be from 1"),
         (lambda s: s.sample(10**10), "n must be from 1"),
         (lambda s: s.sample(5, outputs=[]), "one output or more"),

@@ -103,7 +103,9 @@ def _unresolved_degrees(
             else f"the runs give {which} only {most} values or fewer, which cannot show how the output bends between "
             "and beyond them. Add runs at other values"
         )
-        yield Gap(note, _directions(bases, terms, np.array(variances)), 0.0 if is_constant else 0.1 if most < 4 else 0.25)
+        yield Gap(
+            note, _directions(bases, terms, np.array(variances)), 0.0 if is_constant else 0.1 if most < 4 else 0.25
+        )
 
 
 def _next_energy(energies: Array) -> Array:

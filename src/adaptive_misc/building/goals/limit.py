@@ -26,6 +26,7 @@ SAMPLING = 2.7 * PRECISION  # how far the sampling error alone takes the ends of
 STEP = 1 / 16  # of the runs so far are chosen at once: so few change the fit too little to repay a step each
 EXPLORING = 3, 6  # one run in so many looks for other regions, before and after there are enough to trust
 FEWEST_FINEST = 3  # runs: one shows the finest model's offset, and two more how much that varies
+DEARER = 1.5  # times the cheapest model's cost, below which there is nothing to save
 GIVEN_UP = 3  # failed runs of a coarse model that has never worked
 CHEAPEST = 0.003  # of the finest model's cost. A run is never free, since the fit holds only so many
 
@@ -132,22 +133,26 @@ class LimitGoal:
             self._forms[number] = key, choose_form(early, self._scales, sample.warps)
         return fit_output(sample, self._forms[number][1])
 
-    def _costs(self, stand: _Stand, pending: IntArray) -> Array:
-        """Of each model (m,), and infinite for one that is not to be run now."""
+    def _costs(self, stand: _Stand, planned: list[int]) -> Array:
+        """Of each model (m,), and infinite for one that is not to be run after those `planned`."""
         costs = np.array([self._problem.costs(position) for position in stand.chain])
         costs += CHEAPEST * costs[-1]
-        for rung in range(len(costs) - 1):
-            if not stand.successes(rung) and np.sum(stand.rung == rung) >= GIVEN_UP:
-                costs[rung] = math.inf
-        finest = stand.successes(len(costs) - 1) + np.sum(pending == len(costs) - 1)
-        if len(stand.runs) >= self._enough and finest < FEWEST_FINEST:
+        rungs = range(len(costs))
+        counts = np.array([stand.successes(rung) + planned.count(rung) for rung in rungs])
+        costs[[r for r in rungs[:-1] if not stand.successes(r) and np.sum(stand.rung == r) >= GIVEN_UP]] = math.inf
+        if counts.sum() < self._enough:
+            # No build ends before then, so dearer runs wait until the cheapest have shown where the limit is.
+            allowed = FEWEST_FINEST if 2 * counts.sum() >= self._enough else 1
+            costs[(counts >= allowed) & (costs > DEARER * costs.min())] = math.inf
+        elif counts[-1] < FEWEST_FINEST:
             costs[:-1] = math.inf
         return costs
 
     def _choices(self, stand: _Stand, pending: Runs) -> Iterator[tuple[int, Array]]:
         """Runs of each kind in their turns, and then whatever is left."""
         runs, found, waiting = stand.runs, stand.survey, _rungs(pending, stand.chain)
-        costs, seen = self._costs(stand, waiting), np.vstack([runs.z, pending.z])
+        planned, seen = waiting.tolist(), np.vstack([runs.z, pending.z])
+        costs = self._costs(stand, planned)
         cheapest, finest = int(np.argmin(costs)), len(costs) - 1
         places = exploring(self._problem.law, found, len(runs), np.random.default_rng([len(runs), len(pending)]))
         others = spread_out(cheapest, places[stand.is_open(places, cheapest)], seen, self._scales[-1])
@@ -164,6 +169,8 @@ class LimitGoal:
             if not (choice := next(itertools.chain(*turns), None)):
                 return
             yield choice
+            planned.append(choice[0])
+            costs[:] = self._costs(stand, planned)  # which `narrowing` reads anew for each run
 
 
 def _relative(value: float, low: float, high: float) -> float:

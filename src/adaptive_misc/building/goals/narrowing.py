@@ -141,8 +141,8 @@ def narrowing(
     before, first = variances()[finest], log_ndtr(-np.minimum(np.abs(event.combine(scores)), 30))
     for row in range(models * count, len(points)):
         assume(row)
-    is_free = np.concatenate([is_open(z, rung) & np.isfinite(costs[rung]) for rung in range(models)])
-    while is_free.any():
+    is_free = np.concatenate([is_open(z, rung) for rung in range(models)])
+    while (is_allowed := is_free & np.isfinite(costs[rungs[offered]])).any():
         now = variances()
         own = scores * np.sqrt(before / now[finest])[:, event.which]
         score = event.combine(own)
@@ -154,7 +154,7 @@ def narrowing(
             / (now[offered, output] + scatter[offered])
             for output, (covariance, scatter) in enumerate(zip(covariances, scatters, strict=True))
         )
-        best = int(np.argmax(np.where(is_free, gains / costs[rungs[offered]], -1.0)))
+        best = int(np.argmax(np.where(is_allowed, gains / costs[rungs[offered]], -1.0)))
         is_free[best] = False
         assume(best)
         yield int(rungs[best]), points[best]

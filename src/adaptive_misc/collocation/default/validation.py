@@ -88,7 +88,9 @@ class Validation:
         extra.accept(values := (yield position, extra.points))
         return int(np.isfinite(values).all(axis=1).sum())
 
-    def locate(self, probes: list[Probe], residuals: Array, expected: Array, origin: Position) -> Check[BlindSpot | None]:
+    def locate(
+        self, probes: list[Probe], residuals: Array, expected: Array, origin: Position
+    ) -> Check[BlindSpot | None]:
         """Where the probes' `residuals` (n, q) far exceed the `expected` error (q,), find what is needed to see that.
 
         Settings go back to the coarsest and variables back to the centre, by halves, for as long as the

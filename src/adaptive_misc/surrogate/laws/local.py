@@ -121,7 +121,9 @@ class NearMeasurements:
         residuals, variance = self.standardized(z)
         squares = np.sum(residuals**2, axis=1)
         grown = (np.clip(squares - self.growth[0], 0.0, self.growth[1] * 1e10) / self.growth[1]) ** self.growth[2]
-        return residuals, variance + np.minimum(np.outer(grown, self.kriging.nugget), squares[:, None] / len(self.outputs))
+        return residuals, variance + np.minimum(
+            np.outer(grown, self.kriging.nugget), squares[:, None] / len(self.outputs)
+        )
 
     def mean(self, z: Array, columns: IntArray, mean: Array) -> Array:
         return self.predict(z, columns, mean, np.zeros(mean.shape))[0]

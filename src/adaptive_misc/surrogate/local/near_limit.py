@@ -11,12 +11,14 @@ from adaptive_misc.surrogate.local.process import ChainProcess
 from adaptive_misc.surrogate.local.scales import InputScale, OutputScale
 from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.reliability.evidence import FEWEST_TIES, plateau
+from adaptive_misc.surrogate.reliability.state import blur
 
 MOST_RUNS = 400  # in a process; their cube is the cost of a fit
 CERTAIN = 8.0  # standard deviations from a threshold, past which no probability of 1e-12 depends on the prediction
 POWERS = 1.0, 2 / 3, 1 / 2  # that make a line of a spill, of the flow over a weir, and of an area
 OFF = 3.0  # standard deviations of the values by which a run on a plateau is first taken to lie past it
 REFITS = 2  # of the prior, each time to better guesses of that
+BULK = 0.4  # an output's spread over that of runs which reach out to a limit
 LEAK = 1e-6  # the slope that is left on a plateau which is itself a threshold, so that the doubt has a size
 
 
@@ -43,6 +45,7 @@ class OutputFit:
     def predict(self, z: Array) -> tuple[Array, Array]:
         """The standard deviation is a secant's: the nearest threshold is as many away as it is on the process' scale."""
         t, std = self.process.predict(self.inputs(z))
+        std = np.hypot(std, blur(np.sqrt(self.process.prior.noise[-1]), BULK))
         y, marks = self._values(t), self.scale.forward(self.thresholds)
         nearest = np.abs(t[:, None] - marks).argmin(axis=1)
         gap = np.abs(t - marks[nearest])
@@ -163,13 +166,17 @@ def choose_form(sample: Sample, inputs: list[InputScale], warps: tuple[tuple[str
 
 
 def fit_output(sample: Sample, form: Form) -> OutputFit:
-    """Its error is scaled up, never down, to that of the runs left out in turn: of all, and of the nearer half."""
+    """Its error is scaled up, never down, to that of the runs left out in turn: of all, the nearer half and the worst."""
     sample = sample.thinned()
     process, sides = _process(sample, form), sample.sides
     mean, variance = process.left_out()
     squares, gaps = ((process.y - mean) ** 2 / variance)[sides == 0], sample.gaps[sides == 0]
     if len(squares):
-        largest = max(1.0, squares.mean(), squares[gaps <= np.median(gaps)].mean())
-        process = replace(process, inflation=float(np.sqrt(largest)))
+        # One run that is missed by far may be the only sign of another way to fail, and a mean would hide it.
+        worst = squares.max() / (2 * np.log(len(squares) + 3))  # about 1 for normal errors
+        largest = max(1.0, squares.mean(), squares[gaps <= np.median(gaps)].mean(), worst)
+        # The same runs have set the hyperparameters, so they flatter the fit (Akaike's final prediction error).
+        optimism = 1 + (process.prior.lengths.size + process.prior.terms.size) / len(sides)
+        process = replace(process, inflation=float(np.sqrt(largest * optimism)))
     plateaus = np.array([sample.y[sides == side][0] if side in sides else side * np.inf for side in (-1, 1)])
     return OutputFit(*form[:2], process, sample.thresholds, plateaus)

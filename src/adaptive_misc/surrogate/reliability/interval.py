@@ -7,7 +7,7 @@ lower is its mirror. It is close to moving the prediction by two standard deviat
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -153,7 +153,7 @@ def _doubts(state: LimitState, region: Region, evidence: Evidence, random: np.ra
     mixture = doubtful_mixture(at_any, trials, region.nearest, POPULATION, random)
     u = mixture.place(*next(sampling.even_normals(trials.shape[1], 2 * POPULATION, random)))
     score, shares = doubted(u)
-    outside = shares * (score >= 0) * mixture.weights(u) / len(u)
+    outside = shares * (score >= 0) * mixture.weights(u) * state.correction(u) / len(u)
     return _Doubts(
         inside, np.array([weighted_interval(row, len(u))[1] if row.sum() > 1e-100 else 0 for row in outside])
     )
@@ -200,6 +200,7 @@ def estimate(
     random = np.random.default_rng(seed)
     u = next(sampling.even_normals(len(law.quantiles), POPULATION, random))[0]
     state, is_opposite = rarer_side(event, predictor, law, u)
+    state = replace(state, noise=0.0 if evidence.is_aimed else evidence.noise[event.which])
     region = find_region(state, u, n, random)
     doubts = _doubts(state, region, evidence, random)
     low, high, cause = _checked(state, region, doubts, evidence)

@@ -20,6 +20,14 @@ class Predicts(Protocol):
     def predict(self, z: Array, columns: IntArray) -> tuple[Array, Array]: ...
 
 
+def blur(noise: Array, spread: Array | float) -> Array:
+    """The error to allow for noise, which may be detail of the model that is too fine to fit.
+
+    Such detail widens an output's distribution. That moves a quantile four standard deviations out by twice this.
+    """
+    return noise * np.minimum(noise / spread, 1.0)
+
+
 @dataclass(frozen=True)
 class LimitState:
     """`scale` (t,) is the spread of each threshold's output, which makes margins of several outputs comparable."""
@@ -28,6 +36,7 @@ class LimitState:
     predictor: Predicts
     law: InputLaw
     scale: Array
+    noise: Array | float = 0.0  # (t,), unless the predictor's error allows for it
 
     @classmethod
     def of(cls, event: Event, predictor: Predicts, law: InputLaw, u: Array) -> Self:
@@ -62,6 +71,7 @@ class LimitState:
     def scores(self, z: Array) -> Array:
         """The same for each threshold (n, t)."""
         mean, std = self.predictor.predict(z, self.event.columns)
+        std = np.hypot(std[:, self.event.which], blur(np.asarray(self.noise), self.scale))
         with np.errstate(over="ignore", invalid="ignore"):
-            scores = self.event.margins(mean) / np.maximum(std[:, self.event.which], 1e-300)
+            scores = self.event.margins(mean) / np.maximum(std, 1e-300)
         return np.clip(np.nan_to_num(scores), -FAR, FAR)
