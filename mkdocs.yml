@@ -21,32 +21,40 @@ validation:
 nav:
   - Overview: README.md
   - Contents: docs/index.md
-  - Tutorial:
-      - From a deck to a failure probability: docs/tutorial.md
-  - How-to guides:
+  - Reproduce the paper:
+      - Reproducing: docs/reproducing.md
+      - Findings: docs/findings.md
+      - Gallery: results/published/README.md
+      - MULTI-F: docs/multif.md
+  - Connect my solver:
+      - Tutorial: docs/tutorial.md
       - Studies: docs/studies.md
       - Example studies: examples/README.md
-      - The library: docs/library.md
-      - Inputs, probabilities and plots: docs/answers.md
-      - Levels: docs/levels.md
       - External commands: docs/commands.md
+      - The library: docs/library.md
+      - Meshes and time steps: docs/levels.md
       - Running models: docs/running-models.md
-      - Clusters: docs/clusters.md
-      - Reproducing the paper: docs/reproducing.md
-      - MULTI-F: docs/multif.md
-  - Reference:
-      - API: docs/api.md
-      - Configuration: config/README.md
-      - Input files: docs/files.md
       - The run store: docs/run-store.md
-      - Result files: results/README.md
-      - Gallery: results/published/README.md
-      - Benchmarks: docs/benchmarks.md
-  - Explanation:
+  - Get answers:
+      - How far can I trust this?: docs/trust.md
+      - How likely is failure?: docs/reliability.md
+      - What if the inputs change?: docs/other-inputs.md
+      - Fit it to measurements: docs/calibration.md
+      - Plots: docs/plots.md
+  - Run it on a cluster:
+      - Clusters: docs/clusters.md
+  - Methods:
       - Collocation: docs/method.md
       - Regression: docs/regression.md
-      - Findings: docs/findings.md
+      - Benchmarks: docs/benchmarks.md
       - Errata: docs/errata.md
       - Advection-diffusion: docs/advection-diffusion.md
       - The embedded nozzle: docs/nozzle.md
+  - Reference:
+      - Glossary: docs/glossary.md
+      - API: docs/api.md
+      - Configuration: config/README.md
+      - Input files: docs/files.md
+      - Result files: results/README.md
+      - Upgrading: docs/upgrading.md
       - Architecture and contributing: docs/architecture.md
