@@ -32,7 +32,7 @@ def asynchronous_steps(
         """A run for each worker, and enough in the queue to last through a fit."""
         workers = (os.cpu_count() or 1) if runner.workers is None else max(runner.workers, 1)
         turns = MARGIN * max(pauses) * len(seconds) / (sum(seconds) + 1e-9)
-        return max(workers + (workers > 1) * math.ceil(workers * min(max(turns, 0.5), 4.0)), state.options.batch)
+        return max(workers + (workers > 1) * math.ceil(workers * min(max(turns, 0.5), 8.0)), state.options.batch)
 
     while True:
         start = perf_counter()
