@@ -55,7 +55,11 @@ def _morris():
     random, runs = np.random.default_rng(2), []
     for _ in range(10):
         runs.append(random.integers(4, size=4))
-        runs += [runs[-1] ^ (2 * np.isin(np.arange(4), order[: k + 1])) for order in [random.permutation(4)] for k in range(4)]
+        runs += [
+            runs[-1] ^ (2 * np.isin(np.arange(4), order[: k + 1]))
+            for order in [random.permutation(4)]
+            for k in range(4)
+        ]
     return np.array(runs) / 3
 
 
@@ -141,7 +145,9 @@ def test_tied_inputs_are_named():
 
 
 def test_tails_that_no_run_reaches_are_named():
-    surrogate = fitted(2 * Z - 1, lambda z: np.sin(plane(z) / 3), {"a": stats.norm(0, 3)} | dict.fromkeys("bc", stats.uniform(-1, 2)))
+    surrogate = fitted(
+        2 * Z - 1, lambda z: np.sin(plane(z) / 3), {"a": stats.norm(0, 3)} | dict.fromkeys("bc", stats.uniform(-1, 2))
+    )
     assert "no run reaches the tails of 'a':" in said(surrogate)
 
 

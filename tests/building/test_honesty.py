@@ -41,7 +41,9 @@ def is_honest(surrogate, model, alpha=()):
     return bool(surrogate.warnings) or error(surrogate, model, alpha) < 3 * surrogate.error_estimate + 1e-9
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(500, 560) if (case := draw_case(seed)).runs < 70 and case.levels < 4])
+@pytest.mark.parametrize(
+    "seed", [seed for seed in range(500, 560) if (case := draw_case(seed)).runs < 70 and case.levels < 4]
+)
 def test_random_simulators(seed):
     found = trial(seed, probabilities=False)
     assert not found["sure and wrong"]
@@ -84,10 +86,16 @@ def test_the_error_at_a_point_leaves_the_noise_out():
 
 
 def test_shapes_and_surrogates_that_lack_their_runs():
-    surrogate = am.build(lambda alpha, z: np.column_stack([g((), z), np.abs(z[:, 0] - z[:, 1])]), UNIT, max_evaluations=30)
+    surrogate = am.build(
+        lambda alpha, z: np.column_stack([g((), z), np.abs(z[:, 0] - z[:, 1])]), UNIT, max_evaluations=30
+    )
     assert [np.shape(each) for each in surrogate.predict({"a": 0.1, "b": 0.2, "c": 0.3}, return_std=True)] == [(2,)] * 2
     assert surrogate.predict(surrogate.draw(5)).tolist() == surrogate(surrogate.draw(5)).tolist()
-    for lacking in (surrogate.after_step(2), am.load(DATA / "version1.surrogate"), am.load(DATA / "version2.surrogate")):
+    for lacking in (
+        surrogate.after_step(2),
+        am.load(DATA / "version1.surrogate"),
+        am.load(DATA / "version2.surrogate"),
+    ):
         with pytest.raises(ValueError, match="lacks the runs"):
             lacking.predict(lacking.draw(1), return_std=True)
 
@@ -95,7 +103,10 @@ def test_shapes_and_surrogates_that_lack_their_runs():
 def test_error_bars_hold_the_closed_forms():
     surrogate = am.build(lambda alpha, z: np.abs(z[:, 0] - z[:, 1]), [stats.uniform()] * 2, max_evaluations=40)
     bars, indices = surrogate.error_bars, surrogate.sobol()
-    assert abs(surrogate.mean - 1 / 3) < bars.mean < 0.05 and abs(surrogate.variance**0.5 - 18**-0.5) < bars.standard_deviation
+    assert (
+        abs(surrogate.mean - 1 / 3) < bars.mean < 0.05
+        and abs(surrogate.variance**0.5 - 18**-0.5) < bars.standard_deviation
+    )
     assert (np.abs(indices.main - 0.1) < bars.main).all() and (np.abs(indices.total - 0.9) < bars.total).all()
     assert bars.total.max() < 0.2 and f"+- {bars.mean:.2g}" in str(surrogate)
 

@@ -86,7 +86,10 @@ def test_other_settings_make_no_run_and_the_result_says_so(build, change):
 
 @pytest.mark.parametrize("method", ["auto", "collocation"])
 def test_a_grid_is_rebuilt_from_the_nodes_of_another_batch(build, method):
-    model, settings = Counted(smooth), {"levels": [range(6)], "cost": LEVELS["cost"], "max_work": 6000, "method": method}
+    model, settings = (
+        Counted(smooth),
+        {"levels": [range(6)], "cost": LEVELS["cost"], "max_work": 6000, "method": method},
+    )
     first, (again, calls) = build(model, batch=16, **settings)[0], build(model, **settings)
     assert calls <= (0 if method == "auto" else 0.1 * first.evaluations)
     assert error(again, smooth((5,), POINTS)) < 1.5 * error(first, smooth((5,), POINTS))
@@ -94,12 +97,19 @@ def test_a_grid_is_rebuilt_from_the_nodes_of_another_batch(build, method):
 
 @pytest.mark.parametrize(
     ("function", "settings", "limit", "small", "large"),
-    [(kinked, {}, "max_evaluations", 37, 60), (smooth, {"levels": [range(6)], "cost": LEVELS["cost"]}, "max_work", 700, 3000), (kinked, LEVELS, "max_work", 90, 150)],
+    [
+        (kinked, {}, "max_evaluations", 37, 60),
+        (smooth, {"levels": [range(6)], "cost": LEVELS["cost"]}, "max_work", 700, 3000),
+        (kinked, LEVELS, "max_work", 90, 150),
+    ],
 )
 def test_a_smaller_budget_gives_the_smaller_build(build, function, settings, limit, small, large):
     model = Counted(function)
     build(model, **settings, **{limit: large})
-    (taken, calls), fresh = build(model, **settings, **{limit: small}), am.build(function, UNIT, **settings, **{limit: small})
+    (taken, calls), fresh = (
+        build(model, **settings, **{limit: small}),
+        am.build(function, UNIT, **settings, **{limit: small}),
+    )
     assert (calls, taken.runs) == (0, fresh.runs)
     np.testing.assert_allclose(taken(POINTS), fresh(POINTS), rtol=1e-9)
 
@@ -170,14 +180,20 @@ def test_another_processor_makes_no_run(tmp_path):
         "store='runs.db', model_id='kink'); print(len(calls))"
     )
     environments = os.environ, os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
-    calls = [subprocess.check_output([sys.executable, "-W", "ignore", "-c", program], cwd=tmp_path, env=each) for each in environments]
+    calls = [
+        subprocess.check_output([sys.executable, "-W", "ignore", "-c", program], cwd=tmp_path, env=each)
+        for each in environments
+    ]
     assert list(map(int, calls)) == [40, 0]
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_however_a_build_is_stopped_and_changed_no_finished_run_is_made_twice(build, seed):
     random = np.random.default_rng(seed)
-    function, settings = (smooth, kinked)[seed % 2], ({}, LEVELS)[seed // 2 % 2] | {"max_evaluations": 36, "on_failure": "skip"}
+    function, settings = (
+        (smooth, kinked)[seed % 2],
+        ({}, LEVELS)[seed // 2 % 2] | {"max_evaluations": 36, "on_failure": "skip"},
+    )
     model = Counted(function)
     for is_last in (False, False, True):
         stop, failing = model.calls + random.integers(1, 20), model.calls + random.integers(2, 30, size=2)
@@ -195,7 +211,9 @@ def test_however_a_build_is_stopped_and_changed_no_finished_run_is_made_twice(bu
     assert (max(model.finished.values()), len(model.finished)) == (1, 36)
 
 
-@pytest.mark.parametrize(("function", "settings"), [(kinked, {}), (smooth, LEVELS), (smooth, {"method": "collocation"})])
+@pytest.mark.parametrize(
+    ("function", "settings"), [(kinked, {}), (smooth, LEVELS), (smooth, {"method": "collocation"})]
+)
 def test_an_asynchronous_build_goes_on_past_a_slow_run_and_resumes_without_one(build, function, settings):
     def fault(number):  # the eighth run ends only when many have ended after it
         deadline = time.monotonic() + 60
@@ -205,7 +223,9 @@ def test_an_asynchronous_build_goes_on_past_a_slow_run_and_resumes_without_one(b
 
     model = Counted(function, fault)
     with ThreadPoolExecutor(4) as pool:
-        first, again = (build(model, max_evaluations=60, executor=pool, asynchronous=True, **settings) for _ in range(2))
+        first, again = (
+            build(model, max_evaluations=60, executor=pool, asynchronous=True, **settings) for _ in range(2)
+        )
     assert (first[0].evaluations, max(model.finished.values())) == (60, 1)
     assert again[1] <= (0 if "method" not in settings else 3)
     assert error(first[0], function((2,) if "levels" in settings else (), POINTS)) < 0.06

@@ -80,7 +80,9 @@ def _snapped(state: State, runs: Runs) -> Runs:
             nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, column)]
             # A value near zero has the round-off of the input's whole range, unless that spans many decades.
             width = np.abs(column) * 100 if marginal.coordinate.knots.size else abs(marginal.coordinate.scale)
-            column[:] = np.where(np.abs(column - nearest) <= 64 * np.spacing(np.abs(column)) + 1e-13 * width, nearest, column)
+            column[:] = np.where(
+                np.abs(column - nearest) <= 64 * np.spacing(np.abs(column)) + 1e-13 * width, nearest, column
+            )
     return replace(runs, z=z)
 
 

@@ -58,7 +58,8 @@ def draw_input(axes: Axes, rows: pd.DataFrame) -> None:
 def _curve_of(table: pd.DataFrame) -> str | None:
     """The name of the curve that all rows belong to, if there is one."""
     stems = table["output"].str.replace(r"\[.*\]$", "", regex=True).unique()
-    return None if table["abscissa"].isna().any() else str(stems[0]) if len(stems) == 1 else "Value"
+    is_curve = table["abscissa"].notna().all() and table["abscissa"].nunique() > 2
+    return None if not is_curve else str(stems[0]) if len(stems) == 1 else "Value"
 
 
 def draw_fit(table: pd.DataFrame, xlabel: str = "") -> Figure:

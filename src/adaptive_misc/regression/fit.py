@@ -53,7 +53,11 @@ class GroupFit:
         self.outputs, self._count = outputs, len(runs)
         # The fit depends a little on the order of its runs, so they get one that follows from their points alone.
         order = (runs.z * space.scales * np.sqrt(np.arange(2, space.inputs + 2) + np.pi)).sum(axis=1) * 1e3 % 1
-        good = {position: own[np.argsort(order[own], kind="stable")] for position, rows in runs.rows.items() if len(own := rows[~runs.failed[rows]])}
+        good = {
+            position: own[np.argsort(order[own], kind="stable")]
+            for position, rows in runs.rows.items()
+            if len(own := rows[~runs.failed[rows]])
+        }
         self._space = space = space.covering(runs.z[~runs.failed])
         screened = {
             position: Screened.of(space, good[position], runs.z[good[position]], runs.y[good[position]][:, outputs])

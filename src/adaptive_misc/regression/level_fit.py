@@ -173,7 +173,9 @@ def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Arra
     )
     values = np.log(np.abs(y)) if candidate.is_logarithm else y
     conditioning, centre = Conditioning(Process(family.bases, spectrum, sample.z), _order(sample)), values.mean(axis=0)
-    solution = conditioning.solve(trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals) or not found.parameters.size)
+    solution = conditioning.solve(
+        trend, values - centre, refit_noise=outputs > 1 or count > len(found.residuals) or not found.parameters.size
+    )
     process, missed = conditioning.process, np.sqrt(np.average(solution.residuals**2, axis=0, weights=sample.weights))
     # Inducing points stand for all runs, so each has less noise.
     posterior = Posterior(

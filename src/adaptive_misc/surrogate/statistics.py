@@ -27,6 +27,10 @@ class Statistics(Protocol):
     @property
     def variance(self) -> Array: ...
 
+    @property
+    def error(self) -> Array | float:
+        """What computing them adds to the surrogate's own RMS error."""
+
     def sobol(self, names: Sequence[str], scalar: bool) -> SobolIndices: ...
 
     def main_effect(self, variable: int, values: Array) -> Array: ...
@@ -49,6 +53,7 @@ class Exact:
 
     built: Sequence[Part]
     changed: Mapping[int, Quadrature] = field(default_factory=dict)
+    error = 0.0
 
     @cached_property
     def parts(self) -> Sequence[Part]:

@@ -171,7 +171,7 @@ class Surrogate(Revisable):
         return self._shaped(self._statistics.variance)
 
     def sobol(self) -> SobolIndices:
-        """Main, total and interaction indices, from the coefficients: no sampling."""
+        """Main, total and interaction indices: exact for independent inputs and a build without a goal, else sampled."""
         return self._statistics.sobol(self.names, self._scalar)
 
     def main_effect(self, name: str, x: ArrayLike) -> Array:
@@ -192,7 +192,7 @@ class Surrogate(Revisable):
     def error_bars(self) -> ErrorBars:
         """How far the mean, the standard deviation and the Sobol indices can be off, at the estimated error."""
         scatter, indices = self._record.findings.scatter, self.sobol()
-        error = without_noise(self._accuracy.error, 0.0 if scatter is None else scatter)
+        error = without_noise(self._accuracy.error, 0.0 if scatter is None else scatter) + self._statistics.error
         return ErrorBars.of(self._shaped(error), self._shaped(self._deviation), indices.main, indices.total)
 
     @property

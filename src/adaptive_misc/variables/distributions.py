@@ -13,8 +13,8 @@ from adaptive_misc.variables.marginal import Marginal, Measure
 __all__ = ["INDEPENDENT", "Marginal", "Measure", "names_dependence", "read_marginals"]
 
 INDEPENDENT = (
-    "correlated inputs are not supported: the polynomials, moments and Sobol indices hold only for independent "
-    "ones. Give independent variables, and compute the correlated ones from them in the model"
+    "correlated inputs are not supported in this form. Give each input its own distribution, and their "
+    "correlations apart from those, as `correlation`"
 )
 _DEPENDENCE = re.compile(r"corr|correl|correlat(ed|ions?)|covariances?|copulas?|pearson|spearman|kendall")
 _FILLERS = {"with", "to", "and", "of", "between", "matrix", "coefficient", "coeff", "rank", "group"}

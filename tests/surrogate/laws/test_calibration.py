@@ -1,5 +1,7 @@
 """Posteriors against closed forms and quadrature, and what they warn of."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -150,3 +152,33 @@ def test_a_curve_is_measured_by_its_name():
         ["p", "v[0]", "v[1]"]
     )
     np.testing.assert_allclose([observed.columns, observed.values, observed.noise], [[2, 0], [4, 2], [13**0.5, 3]])
+
+
+def test_a_run_that_fits_where_the_surrogate_does_not_is_named():
+    z = np.linspace(0, 1, 41)[:, None]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        narrow_dip = am.fit({(): (z, np.where(z[:, 0] == z[36], 0.2, z[:, 0]))}, {"a": stats.uniform()})
+        posterior = narrow_dip.calibrate(am.Measurements([0.2], noise=0.005))
+    assert any("another mode near a = 0.9" in text for text in posterior.warnings)
+
+
+def test_a_thin_curved_ridge_stays_thin_in_the_draws(built):
+    surrogate = built(lambda a, b: a * b, dict.fromkeys("ab", stats.uniform(0.2, 2.8)), 20)
+    posterior = surrogate.calibrate(am.Measurements([1.0], noise=0.003))
+    z = posterior.draw(20_000)
+    assert z.prod(axis=1).std() == pytest.approx(0.003, rel=0.03)
+    assert z[:, 0].mean() == pytest.approx((3 - 1 / 3) / np.log(9), rel=0.015)  # a is log-uniform from 1/3 to 3
+    np.testing.assert_allclose(posterior.sample(100, seed=3), posterior.draw(100, seed=3).prod(axis=1))
+    assert 0 < posterior.error_bars.mean < 0.003 / 20
+    assert posterior.after_step(1).draw(5).shape == (5, 2)
+
+
+def test_a_discrete_input_gets_the_probabilities_of_bayes_rule(built):
+    surrogate = built(lambda n, x: n + x, {"n": stats.binom(3, 0.5), "x": stats.norm(0, 0.4)}, 20)
+    posterior = surrogate.calibrate(am.Measurements([1.4], noise=0.3))
+    exact = stats.binom(3, 0.5).pmf(range(4)) * stats.norm(range(4), 0.5).pdf(1.4)
+    np.testing.assert_allclose(
+        np.bincount(posterior.draw(50_000)[:, 0].astype(int)) / 50_000, exact / exact.sum(), atol=0.007
+    )
+    assert posterior.input_quantile("n", [0.1, 0.9]).tolist() == [1, 2]

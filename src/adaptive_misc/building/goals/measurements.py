@@ -164,7 +164,8 @@ class MeasurementGoal:
         if len(state.rivals):
             requests.append((state.models[0], state.rivals[0]))
         elif shift < SETTLED:
-            looks = (seed + count) // 3 - seed // 3  # every third run
+            thirds = 1 if shift > SETTLED / 10 else 2  # of the runs
+            looks = thirds * (seed + count) // 3 - thirds * seed // 3
             requests += [(state.models[0], point) for point in self._elsewhere(state, runs, taken, looks, seed)]
         requests = _new(requests, runs, pending)
         requests += self._most_telling(state, runs, pending, requests, count - len(requests))

@@ -15,13 +15,16 @@ from adaptive_misc.surrogate.laws.revised import Revised
 from adaptive_misc.surrogate.laws.sampler import Fitted, Target, descend, find_modes, fit_posterior, tempered
 from adaptive_misc.surrogate.laws.transport import even_normals
 from adaptive_misc.surrogate.predictor import Predictor
+from adaptive_misc.surrogate.reliability.evidence import finest_runs
+from adaptive_misc.surrogate.runs import Runs
 
 STARTS, PARTICLES, MOVES = 64, 1024, 6
 PROBES = 256  # points at which the surrogate's error is asked for, which costs far more than a prediction
 # A result is wrong if it is off by one standard deviation, and an error may well be three times its estimate.
 MOST_SHIFT = 1 / 3
 MOST_DIVERGENCE = 2.0  # of a fitted posterior from the true one, past which weights can no longer correct it
-DEEP = 0.1  # of the usual misfit: a valley that leaves more explains none of the measurements' features
+DEEP = 0.2  # of the usual misfit: a valley that leaves more explains none of the measurements' features
+DOUBT = 6.0  # standard deviations by which a valley may be deeper than predicted, as few runs decide them there
 UNLIKELY = 1e-3  # the chance that sound measurements are called unexplained
 UNDETERMINED = 0.9  # of the prior's standard deviation
 
@@ -70,13 +73,18 @@ def _probe(predictor: Predictor, prior: Prior, observed: Observed, x: Array) -> 
 
 
 def calibrate(
-    law: Revised, predictor: Predictor, observed: Observed, runs: Array, names: Sequence[str], outputs: Sequence[str]
+    law: Revised,
+    predictor: Predictor,
+    observed: Observed,
+    runs: Runs | None,
+    names: Sequence[str],
+    outputs: Sequence[str],
 ) -> Revised:
-    """`runs` (n, d) has the points at which the model was run: a narrow posterior is easiest found from them."""
-    prior = prior_of(law)
+    """The law's posterior. A narrow one is easiest found from the `runs`, which an old file lacks."""
+    prior, points = prior_of(law), np.empty((0, len(names))) if runs is None else runs.z[~runs.failed]
     evidence = Evidence.exact(prior, observed)
     target = evidence.target(predictor)
-    ends = descend(target, starting_points(target, prior, runs, STARTS))
+    ends = descend(target, starting_points(target, prior, points, STARTS))
     modes = find_modes(target, ends)
     normals, count = even_normals(PROBES, len(prior.free), 1), PARTICLES * (1 + len(prior.free) // 16)
     particles = tempered(target, modes, prior.forward, count, MOVES)
@@ -90,7 +98,7 @@ def calibrate(
         target = evidence.target(predictor)
         if growth < 1.1:  # importance sampling bridges that
             break
-        known = np.vstack([runs, prior.inputs(particles[:: count // PROBES])])
+        known = np.vstack([points, prior.inputs(particles[:: count // PROBES])])
         modes = find_modes(target, descend(target, starting_points(target, prior, known, STARTS)))
         particles = tempered(target, modes, prior.forward, count, MOVES)
     fitted = fit_posterior(target, particles, modes)
@@ -102,7 +110,7 @@ def calibrate(
             prior, observed, best, _probe(predictor, prior, observed, best).predictions, probed.error, outputs
         ),
         *_unsettled(fitted),
-        *_rival(predictor, prior, observed, ends, names),
+        *_rival(predictor, prior, observed, ends, runs, names),
     ]
     identity = np.eye(len(names))
     return replace(
@@ -159,18 +167,34 @@ def rivals(residuals: Array, variance: Array, usual: Array) -> IntArray:
     """
     squares, errors = np.sum(residuals**2, axis=1), variance.sum(axis=1)
     best = squares.argmin()
-    could_fit = np.sum(residuals**2 / (1 + 4 * variance), axis=1) < squares[best] + residuals.shape[1]
+    could_fit = np.sum(residuals**2 / (1 + DOUBT**2 * variance), axis=1) < squares[best] + residuals.shape[1]
     is_deep = squares - squares[best] < DEEP * (np.median(np.sum(usual**2, axis=1)) - squares[best])
     rows = np.flatnonzero(could_fit & is_deep & (errors > max(1.0, 10 * errors[best])))
     return rows[np.argsort(squares[rows], kind="stable")]
 
 
-def _rival(predictor: Predictor, prior: Prior, observed: Observed, ends: Array, names: Sequence[str]) -> list[str]:
+def _rival(
+    predictor: Predictor, prior: Prior, observed: Observed, ends: Array, runs: Runs | None, names: Sequence[str]
+) -> list[str]:
+    """Of a valley that the surrogate knows too poorly, or one that a run has found and the surrogate lacks."""
     (outputs, places), noise = observed.outputs, observed.noise
     mean, std = predictor.predict(z := prior.inputs(ends), outputs)
     usual = predictor.mean(prior.inputs(prior.forward(even_normals(PROBES, len(prior.free), 0))), outputs)
     residuals, usual = ((each[:, places] - observed.values) / noise for each in (mean, usual))
-    if not len(rows := rivals(residuals, (std[:, places] / noise) ** 2, usual)):
+    rows = rivals(residuals, (std[:, places] / noise) ** 2, usual)
+    if not len(rows) and runs is not None:
+        z, y = finest_runs(runs)
+        actual, predicted = (
+            np.sum(((each[:, places] - observed.values) / noise) ** 2, axis=1)
+            for each in (y[:, outputs], predictor.mean(z, outputs))
+        )
+        best = np.sum(residuals**2, axis=1).min()
+        is_possible = np.isclose(prior.inputs(prior.scores(z)), z, rtol=1e-6).all(axis=1)
+        is_deep = actual - best < DEEP * (np.median(np.sum(usual**2, axis=1)) - best)
+        # Half the distance, and more than a model's noise could explain if a calibration is to be trusted at all.
+        rows = np.flatnonzero(is_possible & is_deep & (predicted - best > 4 * (actual - best) + 25 * len(noise)))
+        rows = rows[np.argsort(actual[rows])]
+    if not len(rows):
         return []
     where = ", ".join(f"{names[column]} = {z[rows[0], column]:.4g}" for column in prior.free[:10])
     return [

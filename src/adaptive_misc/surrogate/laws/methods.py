@@ -83,8 +83,7 @@ class Revisable(Sampled):
         if not isinstance(measurements, Measurements):
             raise TypeError(f"calibrate takes Measurements(values, noise=...), not a {type(measurements).__name__}")
         runs, before = self._record.findings.runs, Revised.of(self._law)
-        points = np.empty((0, len(self.names))) if runs is None else runs.z[~runs.failed]
-        law = calibrate(before, self._predictor, measurements.of(self.outputs), points, self.names, self.outputs)
+        law = calibrate(before, self._predictor, measurements.of(self.outputs), runs, self.names, self.outputs)
         for text in law.doubts[len(before.doubts) :]:
             warnings.warn(text, CalibrationWarning, stacklevel=2)
         return self._revised(law)

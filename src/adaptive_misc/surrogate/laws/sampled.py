@@ -45,8 +45,8 @@ class SampledStatistics:
         weights = np.exp(-0.5 * (widening**2 - 1) * np.sum(u[:, varies] ** 2, axis=1))
         return u * np.where(varies, widening, 1.0), weights / weights.sum()
 
-    def _averaged(self, estimate: Callable[[int], tuple[Array, Array]], cost: int, fewest: int) -> Array:
-        """The mean over batches of `estimate`, which also gives the scale against which its error is judged."""
+    def _averaged(self, estimate: Callable[[int], tuple[Array, Array]], cost: int, fewest: int) -> tuple[Array, Array]:
+        """The mean over batches, and its standard error. `estimate` also gives the scale that this is judged by."""
         found = []
         most = int(
             np.clip(MOST_NUMBERS / (BATCH * cost * max(self._outputs, len(self.law.changed))), fewest, MOST_BATCHES)
@@ -56,7 +56,7 @@ class SampledStatistics:
             found.append(value)
             if batch >= 3 and (np.std(found, axis=0, ddof=1) <= TOLERANCE * np.sqrt(len(found)) * scale).all():
                 break
-        return np.mean(found, axis=0)
+        return np.mean(found, axis=0), np.std(found, axis=0, ddof=1) / np.sqrt(len(found))
 
     @cached_property
     def _middle(self) -> Array:
@@ -64,7 +64,7 @@ class SampledStatistics:
         return np.median(self._values(self.law.density.forward(even_normals(64, len(self.law.changed), 0))), axis=0)
 
     @cached_property
-    def _moments(self) -> Array:
+    def _moments(self) -> tuple[Array, Array]:
         def estimate(batch: int) -> tuple[Array, Array]:
             u, weights = self._normals(batch)
             weights = weights * self.law.correction(self.predictor, u)
@@ -78,11 +78,18 @@ class SampledStatistics:
 
     @property
     def mean(self) -> Array:
-        return self._middle + self._moments[0]
+        return self._middle + self._moments[0][0]
 
     @property
     def variance(self) -> Array:
-        return self._moments[1]
+        return self._moments[0][1]
+
+    @property
+    def error(self) -> Array:
+        """Three standard errors of whichever is worst of the moments and indices, as an RMS error of the outputs."""
+        (mean, variance), deviation = self._moments[1], np.sqrt(self.variance)
+        of_indices = self._indices[1].max(axis=(0, 1)) * deviation
+        return 3 * np.max([mean, variance / (2 * deviation + 1e-300), of_indices], axis=0)
 
     def _hats(self, variable: int, values: Array) -> Array:
         """Functions (n, k) of one input that span all broken lines through some of its quantiles."""
@@ -105,7 +112,7 @@ class SampledStatistics:
         return coefficients, np.sum(coefficients * products, axis=0)
 
     @cached_property
-    def _indices(self) -> Array:
+    def _indices(self) -> tuple[Array, Array]:
         free, d = np.flatnonzero(~self.law.is_fixed), len(self.law.changed)
 
         def estimate(batch: int) -> tuple[Array, Array]:
@@ -122,10 +129,10 @@ class SampledStatistics:
             return shares / np.where(variance > 0, variance, np.inf), np.ones(1)
 
         # Drawing one input given the others takes a short Markov chain, unless their scores are jointly normal.
-        return self._averaged(estimate, (len(free) + 1) * (1 if self._density.normal else 50), 2).clip(0.0, 1.0)
+        return self._averaged(estimate, (len(free) + 1) * (1 if self._density.normal else 50), 2)
 
     def sobol(self, names: Sequence[str], scalar: bool) -> SobolIndices:
-        main, total = self._indices[..., 0].copy() if scalar else self._indices.copy()
+        main, total = self._indices[0][..., 0 if scalar else slice(None)].clip(0.0, 1.0)
         return SobolIndices(tuple(names), main, total, {}, not self.law.is_independent)
 
     def main_effect(self, variable: int, values: Array) -> Array:
@@ -146,4 +153,4 @@ class SampledStatistics:
             x = density.forward(u)
             return self._regressed(variable, x, weights, self._values(x) - self._middle)[0], 5 * np.sqrt(self.variance)
 
-        return self._middle + self._hats(variable, values) @ self._averaged(estimate, 4, 2)
+        return self._middle + self._hats(variable, values) @ self._averaged(estimate, 4, 2)[0]
