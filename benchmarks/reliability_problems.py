@@ -1,7 +1,7 @@
 """Margins, negative where the part fails, with their inputs and the probability of that.
 
 `PUBLISHED` are from TNO's black-box reliability challenge and the literature, as collected in otbenchmark, with the
-probabilities given there. `FURTHER` were first run when the method was finished. Their probabilities are from
+probabilities given there. Nothing in the method was tuned on `FURTHER`, whose probabilities are from
 quadrature or plain sampling of the formula, to within 1 %.
 """
 

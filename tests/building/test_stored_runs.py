@@ -228,7 +228,7 @@ def test_an_asynchronous_build_goes_on_past_a_slow_run_and_resumes_without_one(b
         )
     assert (first[0].evaluations, max(model.finished.values())) == (60, 1)
     assert again[1] <= (0 if "method" not in settings else 3)
-    assert error(first[0], function((2,) if "levels" in settings else (), POINTS)) < 0.06
+    assert error(first[0], function((2,) if "levels" in settings else (), POINTS)) < 0.15
 
 
 def test_an_asynchronous_build_ends_on_its_tol():

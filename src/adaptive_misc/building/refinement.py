@@ -4,22 +4,21 @@ import gc
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Distribution, Level
-from adaptive_misc.building import stored
-from adaptive_misc.building.given import GivenRuns, read_runs
 from adaptive_misc.building.loop import Loop
 from adaptive_misc.building.options import Options, output_names
 from adaptive_misc.building.proposers.accuracy import AccuracyProposer
 from adaptive_misc.building.proposers.goal import Aim, GoalProposer
 from adaptive_misc.building.proposers.grid import GridProposer
 from adaptive_misc.building.protocols import Proposer
-from adaptive_misc.building.request import Request
-from adaptive_misc.building.result import assemble
-from adaptive_misc.building.run_table import Results
+from adaptive_misc.building.result.assemble import assemble
+from adaptive_misc.building.runs import stored
+from adaptive_misc.building.runs.given import GivenRuns, read_runs
+from adaptive_misc.building.runs.request import Request
+from adaptive_misc.building.runs.table import Results
 from adaptive_misc.building.state import State
 from adaptive_misc.building.workers import asynchronous_steps
 from adaptive_misc.collocation.default.options import Extrapolate
@@ -181,7 +180,7 @@ class Refinement:
         failed = {int(request.rows[alpha][row]): error for error in failures for alpha, row in [request.row_of(error)]}
         if len(failed) < len(request.runs):
             self._note_shape(shape)
-        self._request, runs = None, replace(request.runs, y=request.in_order(arrays))
+        self._request, runs = None, request.runs.with_values(request.in_order(arrays))
         self._loop.record(Results(runs, times, dict(sorted(failed.items()))), self._loop.nothing)
 
     def surrogate(self) -> Surrogate:
@@ -235,6 +234,6 @@ class Refinement:
     def _in_turn(self, runner: Runner) -> Iterator[None]:
         while requests := self.ask():
             assert self._request
-            outcome = runner.run(requests, self._request.order)
+            outcome = runner.run(requests, self._request.order if runner.has_store else None)
             self.tell(outcome.values, outcome.seconds, outcome.failures)
             yield

@@ -42,7 +42,9 @@ class Runs:
             return parts[0]
         models = tuple(dict.fromkeys(position for part in parts for position in part.models))
         model = [np.array(list(map(models.index, part.models)), dtype=np.intp)[part.model] for part in parts]
-        return cls(models, *map(np.concatenate, (model, [part.z for part in parts], [part.y for part in parts])))
+        return cls(
+            models, np.concatenate(model), np.vstack([each.z for each in parts]), np.vstack([each.y for each in parts])
+        )
 
     def __len__(self) -> int:
         return len(self.model)
@@ -57,6 +59,18 @@ class Runs:
         """The runs of each model that has any, in the order in which they were made."""
         found = {position: np.flatnonzero(self.model == number) for number, position in enumerate(self.models)}
         return {position: rows for position, rows in found.items() if len(rows)}
+
+    @cached_property
+    def keys(self) -> list[int]:
+        """A hash of each run's model and point. Adding zero makes -0.0 the same as 0.0."""
+        points = np.ascontiguousarray(self.z + 0.0).view(f"V{8 * self.z.shape[1]}")[:, 0].tolist()
+        return list(map(hash, zip(map(self.models.__getitem__, self.model.tolist()), points, strict=True)))
+
+    def with_values(self, y: Array) -> "Runs":
+        """The same runs with the values y (n, q)."""
+        runs = Runs(self.models, self.model, self.z, y)
+        vars(runs).update({name: vars(self)[name] for name in ("keys", "rows") if name in vars(self)})
+        return runs
 
     def of(self, position: Position) -> tuple[Array, Array]:
         """One model's points (n, d) and values (n, q)."""
