@@ -29,8 +29,8 @@ def read_measurements(
 ) -> Measurements:
     """Measurements of a model with these outputs. An empty cell was not measured.
 
-    The table has the columns `output` and `value`; or a column for each measured output, and a row for each repeat; or a
-    column "v" for a curve "v[...]", beside one with the abscissa. A column `noise`, or "v noise" for one output, has
+    The table has the columns `output` and `value`; or a column for each measured output, and a row for each repeat; or
+    a column "v" for a curve "v[...]", beside one with the abscissa. A column `noise`, or "v noise" for one output, has
     standard deviations, where "2 %" is a share of the value. `noise` and `relative_noise` hold where it has none.
     """
     curves = _curves(outputs)
@@ -127,7 +127,8 @@ def _along(
     table: Table, name: str, curve: dict[float, str], others: list[tuple[str, list[str]]]
 ) -> tuple[str, list[str]]:
     """The one column whose numbers are all among the curve's abscissas, and the output of each row."""
-    abscissa, outputs, misses, fits = np.array(list(curve)), list(curve.values()), [], {}
+    abscissa, outputs, fits = np.array(list(curve)), list(curve.values()), {}
+    misses: list[tuple[int, int, int, str, list[str]]] = []
     for head, cells in others:
         x = np.array([table.guess(cell) for cell in cells])
         nearest = np.abs(x[:, None] - abscissa).argmin(axis=1)

@@ -46,7 +46,7 @@ def calibrated_inputs(prior: Surrogate, posterior: Surrogate, inputs: Sequence[s
 def input_densities(prior: Surrogate, posterior: Surrogate, inputs: Sequence[str] | None = None) -> pd.DataFrame:
     """A row for each input and bin from `left` to `right`, with the density of the `prior` and of the `posterior`.
 
-    The bins are fine where the posterior lies. A discrete input has a bin of no width for each value, and probabilities.
+    The bins are fine where the posterior lies. A discrete input has probabilities, in bins of no width.
     """
     z, tables = posterior.draw(4 * SAMPLES), []
     for column in _varying(prior, posterior, inputs):
@@ -76,8 +76,8 @@ def measurement_fit(
 ) -> pd.DataFrame:
     """A row for each measurement, with the mean and the middle 95 % of its prediction.
 
-    `residual` is the measured value less that mean, over the `noise`. `abscissa` is from the one given (q,), or else the
-    x of an output "v[x]" if all are of one curve, or else NaN.
+    `residual` is the measured value less that mean, over the `noise`. `abscissa` is from the one given (q,), or else
+    the x of an output "v[x]" if all are of one curve, or else NaN.
     """
     observed = measurements.of(posterior.outputs)
     outputs, places = observed.outputs

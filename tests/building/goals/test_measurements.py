@@ -7,7 +7,7 @@ from scipy import stats
 import adaptive_misc as am
 from adaptive_misc.building.goals.near_measurements import Data, Process, Settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
 X = np.linspace(0.1, 4, 8)
 VARIABLES = dict.fromkeys("ab", stats.uniform(0.1, 2.9))
 

@@ -139,7 +139,7 @@ class MeasurementGoal:
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
 
     def _overall_error(self, runs: Runs, overall: Overall) -> float:
-        """Its summed squares in units of the noise. Runs that crowd in one place may make its own estimate too small."""
+        """Its summed squares in units of the noise. Runs that crowd together may make its own estimate too small."""
         surrogate, y = overall(), runs.y[:, self._outputs]
         far = np.argsort(-np.sum(((y - self._values) / self._noise) ** 2, axis=1))[: len(self._prior.free) + 2]
         missed = np.mean((surrogate._plain.mean(runs.z[far], self._outputs) - y[far]) ** 2, axis=0)

@@ -151,7 +151,7 @@ class Process:
         return Kriging(self.data.t, metric, *parts, self.amplitude, self._nugget, trend, weights)
 
     def covariance(self, t: Array, level: IntArray, shares: Array) -> tuple[Array, float]:
-        """Between the errors (m, m) at points and levels, and the nugget, of a mean of outputs with these shares (c,)."""
+        """Of the errors (m, m) at points and levels, and the nugget, for a mean of outputs with `shares` (c,)."""
         kriging, level_metric = self.kriging, self._metric(self.settings.level_rates)
 
         def prior(other: Array, other_level: IntArray) -> Array:

@@ -125,7 +125,7 @@ def calibrate(
 
 def _too_poor(observed: Observed, probed: _Probed, outputs: Sequence[str]) -> list[str]:
     ratios = probed.error / observed.noise
-    # A widened posterior, or a surrogate that misses an effect, understates the shift: an error near the noise warns too.
+    # A widened posterior, or a missed effect, understates the shift. So an error above the noise warns too.
     if largest_shift(probed.error, observed.noise, probed.predictions) <= MOST_SHIFT and ratios.max() <= 1:
         return []
     return [
@@ -219,13 +219,13 @@ def _undetermined(prior: Prior, fitted: Fitted, names: Sequence[str]) -> list[st
     normals = even_normals(2**12, len(prior.free), 0)
     if (count := count_modes(fitted.mixture.forward(normals))) > 1:
         return [f"the measurements fit {count} separate sets of inputs, so a mean of the inputs may lie between them"]
-    before, after = prior.inputs(prior.forward(normals)), prior.inputs(x := fitted.mixture.forward(normals))
+    before, after = prior.inputs(normals), prior.inputs(x := fitted.mixture.forward(normals))
     before, after = prior.scores(before), prior.scores(after)
     scale = before.std(axis=0) + 1e-300
     left, moved = after.std(axis=0) / scale, np.abs(after.mean(axis=0) - before.mean(axis=0)) / scale
     density = Density(np.eye(x.shape[1]), fitted.mixture, np.arange(x.shape[1]))
     alone = np.ones(len(left))  # what is left of an input's spread once all the others are known
-    for column in np.flatnonzero(left > 0.5):
+    for column in np.flatnonzero(left > 0.5).tolist():
         step = density.redrawn(x[:PROBES], column, np.random.default_rng(0).normal(size=PROBES)) - x[:PROBES, column]
         alone[column] = step.std() / np.sqrt(2) / x[:, column].std()
     is_tied = (left > 0.5) & (alone < 0.5)

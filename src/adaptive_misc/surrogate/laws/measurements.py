@@ -42,7 +42,7 @@ class Measurements:
         if noise is None and relative_noise is None:
             raise TypeError("give the measurements' standard deviation: noise=, relative_noise= or both")
         self._names = list(values.keys()) if _is_named(values) else None  # type: ignore[union-attr]
-        self._values = [_numbers(values[name], f"the value of {name!r}") for name in self._names or ()]  # type: ignore[index, call-overload]
+        self._values = [_numbers(values[name], f"the value of {name!r}") for name in self._names or ()]  # type: ignore[index]
         self._values = self._values if self._names is not None else [_numbers(values, "values")]
         flat = np.concatenate([[], *self._values])
         if np.isinf(flat).any() or np.isnan(flat).all():
@@ -54,7 +54,7 @@ class Measurements:
         if len(wrong := np.flatnonzero(~np.isnan(flat) & ~((self._noise > 0) & (self._noise < np.inf)))):
             hint = ". A share of zero is zero: give noise= too" * bool(share[wrong[0]] and not flat[wrong[0]])
             raise ValueError(
-                f"the noise of measurement {wrong[0] + 1} must be finite and above zero, not {self._noise[wrong[0]]}{hint}"
+                f"the noise of value {wrong[0] + 1} must be finite and above zero, not {self._noise[wrong[0]]}{hint}"
             )
 
     def _for_each(self, given: Numbers | None, what: str) -> Array:
@@ -66,7 +66,7 @@ class Measurements:
             if (keys := set(given.keys())) != set(self._names or ()):  # type: ignore[union-attr]
                 raise ValueError(f"{what} names {sorted(keys)}, but the values name {self._names or 'no outputs'}")
             pairs = zip(self._names or (), sizes, strict=True)
-            return np.concatenate([_spread(given[name], size, f"{what} of {name!r}") for name, size in pairs])  # type: ignore[index, call-overload]
+            return np.concatenate([_spread(given[name], size, f"{what} of {name!r}") for name, size in pairs])  # type: ignore[index]
         return _spread(given, sum(sizes), what)  # type: ignore[arg-type]
 
     def of(self, outputs: Sequence[str]) -> Observed:

@@ -13,7 +13,7 @@ from adaptive_misc.surrogate.laws import design
 from adaptive_misc.surrogate.laws.calibration import CalibrationWarning, calibrate
 from adaptive_misc.surrogate.laws.measurements import Measurements
 from adaptive_misc.surrogate.laws.revised import Revised, range_of, revise, warnings_of
-from adaptive_misc.surrogate.probability import Sampled, _count, UnresolvedWarning
+from adaptive_misc.surrogate.probability import Sampled, UnresolvedWarning, _count
 from adaptive_misc.surrogate.reliability.interval import Probability
 from adaptive_misc.surrogate.reliability.limit import Limit, columns_of
 from adaptive_misc.variables.basis import Basis
@@ -118,7 +118,8 @@ class Revisable(Sampled):
             return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))], values
         # Evenly in the coordinate of the fit, which for a skewed input is close to its logarithm.
         coordinate = basis.coordinate
-        inner = coordinate.backward(np.linspace(*coordinate.forward(np.array([low, high])), count))[1:-1]
+        first, last = coordinate.forward(np.array([low, high]))
+        inner = coordinate.backward(np.linspace(first, last, count))[1:-1]
         return np.unique([low, *inner.clip(low, high), high]), np.empty(0)
 
     def solve_for(

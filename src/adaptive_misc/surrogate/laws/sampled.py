@@ -105,7 +105,7 @@ class SampledStatistics:
         return hats
 
     def _regressed(self, variable: int, x: Array, weights: Array, values: Array) -> tuple[Array, Array]:
-        """The mean of `values` (n, q) given one input, as coefficients (k, q) of its hats; and that mean's squares (q,)."""
+        """The mean of `values` (n, q) given one input, in its hats (k, q); and that mean's mean square (q,)."""
         hats = self._hats(variable, self.law.marginals.scores[variable].value(x[:, variable]))
         products = hats.T * weights @ values
         coefficients = np.linalg.lstsq(hats.T * weights @ hats, products, rcond=1e-10)[0]
@@ -120,7 +120,7 @@ class SampledStatistics:
             x = self._density.forward(u[:, :d])
             values = self._values(x) - self._middle
             centred, shares = values - (mean := weights @ values), np.zeros((2, d, self._outputs))
-            for variable in free:
+            for variable in free.tolist():
                 moved = x.copy()
                 moved[:, variable] = self._density.redrawn(x, variable, u[:, d])
                 shares[0, variable] = self._regressed(variable, x, weights, centred)[1]

@@ -78,7 +78,7 @@ def find_modes(target: Target, x: Array) -> Mixture:
     x, height = x[order], height[order]
     values, vectors = _eigen(target.linearized(x)[1])
     mass, kept = height - 0.5 * np.log(values).sum(axis=1), dict[int, Transport]()
-    for row in np.flatnonzero(mass > mass.max() - NEGLIGIBLE):
+    for row in np.flatnonzero(mass > mass.max() - NEGLIGIBLE).tolist():
         if all(np.sum(part.principal(x[row, None]) ** 2) > 1 for part in kept.values()):
             kept[row] = Transport.normal(x[row], vectors[row] / np.sqrt(values[row]))
     return Mixture(tuple(kept.values()), _normalized(mass[list(kept)]))

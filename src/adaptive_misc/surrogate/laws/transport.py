@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptive_misc.aliases import Array, IntArray
+from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.surrogate.packing import storable
 
 DEGREE, MOST_TERMS = 5, 300  # of the polynomials among which a fit chooses
@@ -162,7 +162,7 @@ def fit_transport(x: Array, weights: Array) -> Transport:
     return Transport(normal.centre, normal.axes, terms[used], location[:, used], log_scale[:, used], shapes, reach)
 
 
-def _stepwise(values: Array, gram: Array, weights: Array, target: Array, usable: Array) -> Array:
+def _stepwise(values: Array, gram: Array, weights: Array, target: Array, usable: BoolArray) -> Array:
     """Coefficients (t,) by forward selection among the `usable` terms, for a target (n,) whose mean is zero."""
     products, left, count = values @ (weights * target), weights @ target**2, effective_size(weights)
     overlap, norms, rows, chosen = products.copy(), gram.diagonal().copy(), np.empty((0, len(gram))), [0]
@@ -180,7 +180,7 @@ def _stepwise(values: Array, gram: Array, weights: Array, target: Array, usable:
     return coefficients
 
 
-def weighted_quantiles(values: Array, weights: Array, knots: Array) -> tuple[Array, Array]:
+def weighted_quantiles(values: Array, weights: Array, knots: Array) -> tuple[Array, BoolArray]:
     """The quantiles at the normal scores `knots` (k,), with straight tails, and which of them samples decide."""
     from scipy.special import ndtr
 
