@@ -1,13 +1,13 @@
 """Posteriors against closed forms and quadrature, and what they warn of."""
 
-import warnings
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.surrogate.laws.calibration import CalibrationWarning
+from adaptive_misc.surrogate.laws.calibration import CalibrationWarning, calibrate
+from adaptive_misc.surrogate.laws.revised import Revised
+from adaptive_misc.surrogate.runs import Runs
 
 pytestmark = pytest.mark.filterwarnings("error")
 RARE = stats.norm.isf(1e-6)
@@ -154,13 +154,16 @@ def test_a_curve_is_measured_by_its_name():
     np.testing.assert_allclose([observed.columns, observed.values, observed.noise], [[2, 0], [4, 2], [13**0.5, 3]])
 
 
-def test_a_run_that_fits_where_the_surrogate_does_not_is_named():
-    z = np.linspace(0, 1, 41)[:, None]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        narrow_dip = am.fit({(): (z, np.where(z[:, 0] == z[36], 0.2, z[:, 0]))}, {"a": stats.uniform()})
-        posterior = narrow_dip.calibrate(am.Measurements([0.2], noise=0.005))
-    assert any("another mode near a = 0.9" in text for text in posterior.warnings)
+def test_a_run_that_fits_where_the_surrogate_does_not_is_named(built):
+    line, z = built(lambda a: a, {"a": stats.uniform()}, 9), np.array([[0.1], [0.5], [0.9]])
+    law, observed = Revised.of(line._law), am.Measurements([0.2], noise=0.005).of(["y"])
+
+    def doubts(values):
+        runs = Runs(((),), np.zeros(3, dtype=int), z, np.c_[values])
+        return calibrate(law, line._predictor, observed, runs, ["a"], ["y"]).doubts
+
+    assert not doubts([0.1, 0.5, 0.9])
+    assert "another mode near a = 0.9" in doubts([0.1, 0.5, 0.21])[0]
 
 
 def test_a_thin_curved_ridge_stays_thin_in_the_draws(built):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adaptive_misc.regression.prior.families import Family
+from adaptive_misc.regression.prior.families import warped_family
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.laws.change import Quadrature, in_law
 from adaptive_misc.surrogate.terms import Products
@@ -25,7 +25,7 @@ TREE = Products(*np.array([[0, 0, 1, 2, 0, 4], [0, 0, 1, 2, 1, 2], [0, 9, 3, 2, 
     ],
 )
 def test_the_function_stays_and_its_basis_is_orthonormal(new, squeeze):
-    old = Expansion(Family(OLD, squeeze).bases, TREE, np.random.default_rng(0).normal(size=(6, 2)))
+    old = Expansion(warped_family(OLD, squeeze).bases, TREE, np.random.default_rng(0).normal(size=(6, 2)))
     marginals = list(read_marginals(new).values())
     changed = in_law(old, dict(enumerate(marginals)))
     u = np.random.default_rng(1).random((3, 50))

@@ -132,9 +132,8 @@ class MeasurementGoal:
         if self._finer(state.models[-1], runs) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf
             notes.append(f"no model finer than {finest} was run near the measurements, so a calibration may be off")
-        if len(runs.rows[state.models[-1]]) < CHECKS or len(runs) < LOOKS[bool(len(state.rivals))] * (
-            len(self._prior.free) + 1
-        ):
+        is_checked = self._is_endless or len(runs.rows[state.models[-1]]) >= CHECKS
+        if not is_checked or len(runs) < LOOKS[bool(len(state.rivals))] * (len(self._prior.free) + 1):
             error = np.inf
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
 
