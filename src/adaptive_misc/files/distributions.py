@@ -10,8 +10,8 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, Distribution
 from adaptive_misc.files.families import FORMS, Form, family_names, forms_of
-from adaptive_misc.files.numbers import NumberStyle, split_list
-from adaptive_misc.files.table import simplify
+from adaptive_misc.text.headers import simplify
+from adaptive_misc.text.numbers import NumberStyle, split_list
 from adaptive_misc.variables.distributions import INDEPENDENT, names_dependence
 
 type Parameter = float | str | Iterable[float | str]
@@ -54,7 +54,7 @@ def implied_name(keys: Iterable[str]) -> str:
 
 def _number(value: Parameter) -> float:
     if isinstance(value, str):
-        return NumberStyle((), ",").parse(value.strip())
+        return NumberStyle(()).parse(value.strip())
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"must be a finite number, but is {value!r}")
     return float(value)

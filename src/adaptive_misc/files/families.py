@@ -10,7 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from adaptive_misc.aliases import Array, Distribution
-from adaptive_misc.files.table import simplify
+from adaptive_misc.text.headers import simplify
 
 # A way to give a distribution: a function whose keyword arguments are the parameters.
 type Form = Callable[..., Distribution]

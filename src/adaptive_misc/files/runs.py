@@ -15,15 +15,22 @@ import numpy as np
 
 from adaptive_misc.aliases import Alpha, Array, BoolArray, Distribution, Level
 from adaptive_misc.atomic import atomic_write
-from adaptive_misc.files.numbers import is_number
 from adaptive_misc.files.spreadsheet import as_text, from_text
-from adaptive_misc.files.table import Table, points_in, read_table, simplify
+from adaptive_misc.files.table import Table, points_in, read_numbers
+from adaptive_misc.text.cells import kind_of
+from adaptive_misc.text.headers import simplify
+from adaptive_misc.text.numbers import is_number
 from adaptive_misc.variables.levels import Axis
 
 _SUCCEEDED = ("", "ok", "success", "succeeded", "successful", "done", "converged", "finished", "completed")
 _FAILED = ("failed", "fail", "failure", "error", "crashed", "diverged", "notconverged", "timeout", "timedout")
 _NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|#?n/?a|#num!|#div/0!|failed", re.IGNORECASE)
 _ROW_NUMBERS = ("", "#", "id", "index", "run", "case", "unnamed:0")
+_NUMBERING = re.compile(
+    r"(?i)[%#]?(?:(?:run|case|sample|eval(?:uation)?|trial|job|row|design|point|sim(?:ulation)?|experiment)[\s_-]*"
+    r"(?:id|no|nr|num|number|index|#)?|.*[\s_-]id|no|nr)\.?"
+)
+_REMARKS = re.compile("(?:remark|comment|note|description)s?")
 
 
 class Runs(NamedTuple):
@@ -77,7 +84,7 @@ def read_runs(
     settings: Sequence[str] = (),
     levels: Sequence[Iterable[Level]] = (),
 ) -> Runs:
-    """Read a runs file. Without `outputs`, they are all the other columns.
+    """Read a runs file. Without `outputs`, they are all the other columns but row numbers and text.
 
     `inputs` may be a build's `variables`: a fixed one then needs no column. Where `levels` lists a
     setting's values, each cell must be one of them.
@@ -89,13 +96,14 @@ def read_runs(
     known = [*inputs, *settings]
     status = _status_column([*known, *(outputs or ())])
     required = [name for name in known if name not in fixed]
-    table = read_table(path, [*required, *(outputs or ())], [*fixed, status])
+    varied = [name for name in inputs if name not in fixed]
+    table = read_numbers(path, [*required, *(outputs or ())], [*fixed, status], varied)
     if outputs is None:
         status = "run status" if "run status" in table else status
-        outputs = [name for name, _ in table.other_columns([*known, status]) if simplify(name) not in _ROW_NUMBERS]
+        outputs = [name for name, cells in table.other_columns([*known, status]) if _is_output(name, cells, table)]
         if not outputs:
             raise ValueError(f"{path}: no column is left for an output")
-        table = read_table(path, [*required, *outputs], [*fixed, status])
+        table = read_numbers(path, [*required, *outputs], [*fixed, status], varied)
     for _, labels in table.other_columns([*known, *outputs]):
         table.refuse_summaries(labels, outputs[:1])
     points = points_in(table, list(inputs), fixed)
@@ -108,6 +116,21 @@ def read_runs(
     for index in range(len(table)):
         rows.setdefault(tuple(axis[index] for axis in axes), []).append(index)
     return Runs({alpha: (points[own], values[own]) for alpha, own in rows.items()}, tuple(outputs))
+
+
+def _is_output(name: str, cells: list[str], table: Table) -> bool:
+    """Whether a column that nobody has named holds results, and not the runs' numbers, labels, dates or remarks."""
+    if simplify(name) in _ROW_NUMBERS:
+        return False
+    if all(cell.isdecimal() for cell in cells):
+        counts = len(cells) > 2 and cells == [str(int(cells[0]) + k) for k in range(len(cells))] and int(cells[0]) < 2
+        return not (_NUMBERING.fullmatch(name) or (table.header[0] == name and counts))
+    if _REMARKS.fullmatch(simplify(name)):
+        return all(map(is_number, cells))
+    # Text such as "5 kN" is a result that must be refused, not left out.
+    filled = {cell for cell in cells if cell and not _NO_VALUE.fullmatch(cell)}
+    like_numbers = sum(bool(re.match(r"\W{0,2}\d", cell)) and kind_of(cell) != "c" for cell in filled)
+    return not filled or any(map(is_number, filled)) or 2 * like_numbers > len(filled)
 
 
 def _failed(table: Table, status: str, outputs: Sequence[str]) -> BoolArray:

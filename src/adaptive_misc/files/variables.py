@@ -7,8 +7,9 @@ import re
 from adaptive_misc.aliases import Distribution
 from adaptive_misc.files.distributions import LISTS, Parameter, implied_name, make_distribution, parameter_names
 from adaptive_misc.files.families import family_in
-from adaptive_misc.files.numbers import is_number
-from adaptive_misc.files.table import Table, is_total, read_table, simplify
+from adaptive_misc.files.table import Table, is_total, read_table
+from adaptive_misc.text.headers import simplify
+from adaptive_misc.text.numbers import is_number
 from adaptive_misc.variables.distributions import INDEPENDENT, names_dependence
 
 # A row whose distribution does not take one of these must leave its cell empty. `value` may be a nominal one.

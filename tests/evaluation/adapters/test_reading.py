@@ -13,15 +13,6 @@ CURVE = {"column": 2, "against": 1, "at": [0.5, 2]}
 NAMED_CURVE = CURVE | {"column": "v(out)", "against": "time"}
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **rule):
-        (tmp_path / "out").write_bytes(text.encode())
-        return Reader(["T"], {"T": {"file": "out"} | rule}, None).read(tmp_path)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("text", "rule", "values"),
     [
@@ -33,6 +24,12 @@ def read(tmp_path):
         ("T = 5 1/s", {}, [5]),
         ("T: \u22125 +- 1", {}, [-5]),
         ("v1 = 1\nv1 = 2.5D-01, v1 = 1.5-100\nv10 = 3", {"pattern": r"v1\s*=\s*(\S+)"}, [1.5e-100]),
+        ("T = -2.5 K", {"pattern": r"T = (\S+)"}, [-2.5]),
+        ("T = -2.5 K", {"pattern": r"T = -(\S+)"}, [2.5]),
+        ("T = 1,234.5 K", {"pattern": r"T = (\S+)"}, [1234.5]),
+        ("T 6.30000-121.25262", {"pattern": r"T (\d+\.\d+)"}, [6.3]),
+        ("12.34567123.45678", {"pattern": r"^.{8}(.{9})"}, [123.45678]),
+        ("x = 1, T = 2\nx = -1, T = 3", {"pattern": r"x = 1, T = (\d+)"}, [2]),
         ("took 4 s\r\n", {"pattern": r"\d+(?= s$)"}, [4]),
         ("u for set 1 at 0.1E+01\n\n 2 1.4E-04 0.0\n 3 1.5D-04 0.0\nElapsed 3.2 s\n7\n", {"column": 2}, [1.5e-4]),
         ("U\n\n 2 1.0\n\nS\n\n 2 9.0\n", {"column": "2", "after": "^U"}, [1]),
@@ -72,6 +69,14 @@ def test_what_is_read(read, text, rule, values):
         ("", {"pattern": "T=(.*)"}, "it is empty"),
         ("T=1\nT=failed", {"pattern": "T=(.*)"}, "T is 'failed', not a finite number"),
         ("T=1.5e-3", {"pattern": r"T=([\d.]+)"}, "cuts the exponent off"),
+        ("c = 0.4213500-104", {"pattern": r"c = ([-+]?[\d.]+(?:[eE][-+]?\d+)?)"}, "cuts the exponent off"),
+        ("Re = 1.5 e 6", {"pattern": r"Re = (\S+)"}, "cuts the exponent off"),
+        ("T = -2.5", {"pattern": r"T.*?([\d.]+)"}, "cuts the sign off"),
+        ("T = 12.5", {"pattern": r"T.*(\d+\.\d+)"}, "cuts digits off"),
+        ("T = 12.5", {"pattern": r"T = (\d+)"}, "cuts digits off"),
+        ("T = 12,5", {"pattern": r"T = ([\d.]+)"}, "cuts digits off"),
+        ("T = 1.5\nT = NaN", {"pattern": r"T = ([\d.]+)"}, "'T = NaN', whose number the pattern of T misses"),
+        ("T = 1.5\nT = -2.5", {"pattern": r"T = ([\d.]+)"}, "'T = -2.5', whose number"),
         ("1 2\n", {"column": 3}, "no table with the column 3, for T; it ends with '1 2'"),
         ("1.5\n*****\n", {"column": 1}, "not a finite"),
         ("failed\ntook 3 s\n", {"column": 2}, "no table"),

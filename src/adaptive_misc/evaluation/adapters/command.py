@@ -19,7 +19,7 @@ from adaptive_misc.evaluation.adapters import deck
 from adaptive_misc.evaluation.adapters.command_line import Command, Places
 from adaptive_misc.evaluation.adapters.marks import BRACES, NUMBER_WIDTH, Marks, spell
 from adaptive_misc.evaluation.adapters.reading import Reader, inside_run_folder
-from adaptive_misc.evaluation.adapters.trial import Trial
+from adaptive_misc.evaluation.adapters.trial import Excerpt, Trial
 from adaptive_misc.evaluation.arguments import (
     PathLike,
     check_names,
@@ -227,8 +227,8 @@ class CommandModel:
                 lines += deck.filled_lines(name, text, self._marks, values)
             if self._input_file is not None and self._template is None:
                 written = enumerate(self._input_text(values).splitlines(), 1)
-                lines += [deck.FilledLine(self._input_file, number, line) for number, line in written]
-        return Trial(place, commands, lines, found, seconds, error)
+                lines += [Excerpt(self._input_file, number, line) for number, line in written]
+        return Trial(place, commands, lines, found, seconds, error, self._reader.sources(place) if found else {})
 
     def _values(self, alpha: Alpha, point: Array) -> dict[str, Level]:
         pairs = zip(self.inputs, point.tolist(), strict=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from adaptive_misc.aliases import Level
 from adaptive_misc.code_hash import digest_file
 from adaptive_misc.evaluation.adapters.marks import Marks
+from adaptive_misc.evaluation.adapters.trial import Excerpt
 from adaptive_misc.text import read_text
 
 MAX_TEMPLATE_BYTES = 64 * 2**20
@@ -24,12 +25,6 @@ class Entry(NamedTuple):
     name: Path
     source: Path
     text: str | None
-
-
-class FilledLine(NamedTuple):
-    file: str
-    number: int
-    text: str
 
 
 class Deck:
@@ -121,7 +116,7 @@ def write(entries: Sequence[Entry], folder: Path, marks: Marks, values: Mapping[
         target.chmod(stat.S_IMODE(source.stat().st_mode) | stat.S_IWUSR)
 
 
-def filled_lines(name: str, text: str, marks: Marks, values: Mapping[str, Level]) -> list[FilledLine]:
+def filled_lines(name: str, text: str, marks: Marks, values: Mapping[str, Level]) -> list[Excerpt]:
     """The lines that hold marks, as the solver gets them."""
     lines = enumerate(text.encode(errors="surrogateescape").decode(errors="replace").split("\n"), 1)
-    return [FilledLine(name, number, marks.fill(line, values)) for number, line in lines if marks.found(line)]
+    return [Excerpt(name, number, marks.fill(line, values)) for number, line in lines if marks.found(line)]

@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +12,13 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.adapters.results import Printout, to_number
-from adaptive_misc.evaluation.adapters.tables import Column, Tables
+from adaptive_misc.evaluation.adapters.results import Printout, Value
+from adaptive_misc.evaluation.adapters.tables.columns import Column, Query, read_columns
+from adaptive_misc.evaluation.adapters.tables.curves import CurveQuery
+from adaptive_misc.evaluation.adapters.trial import Excerpt
 from adaptive_misc.evaluation.arguments import check_names
 from adaptive_misc.evaluation.process import LOG, STDOUT, last_words
+from adaptive_misc.text.numbers import to_number
 
 MAX_OUTPUTS = 2_000
 
@@ -48,6 +50,12 @@ class _Rule:
             return [self.name]
         labels = ([f"{self.name}[{x:.{digits}g}]" for x in self.at] for digits in range(6, 18))
         return next(names for names in labels if len(set(names)) == len(names))
+
+    def query(self) -> Query:
+        assert self.column is not None
+        if self.against is None:
+            return Query(self.name, [self.column], self.after is not None)
+        return CurveQuery(self.name, self.column, self.against, np.array(self.at), self.after is not None)
 
     def keys(self) -> list[str]:
         """For each output, all that decides its value. Its name does only if it is looked for."""
@@ -87,32 +95,45 @@ class Reader:
 
     def read(self, folder: Path) -> list[float]:
         """The q values, all finite, or ModelError."""
+        return [value.number for _, value in self._find(folder)]
 
-        @cache
-        def printout(file: str) -> Printout:
-            if not (folder / file).is_file():
-                raise ModelError(f"the command did not write {file}{last_words(folder / LOG, folder / STDOUT)}")
-            return Printout(folder / file, "the command's output" if file == STDOUT else file)
+    def sources(self, folder: Path) -> dict[str, Excerpt]:
+        """The line that each output comes from; for a curve, the first row at or past its abscissa."""
+        found = dict(zip(self.outputs, self._find(folder), strict=True))
+        texts = {}
+        for file in self.files:
+            wanted = {value.line for own, value in found.values() if own == file}
+            texts |= {(file, k): text for k, text in _printout(folder, file).lines() if k in wanted}
+        return {
+            name: Excerpt(file, value.line, texts[file, value.line])
+            for name, (file, value) in found.items()
+            if value.line
+        }
 
-        @cache
-        def by_name(file: str) -> dict[str, float]:
-            names = [r.name for r in self._rules if (r.file, r.pattern, r.column) == (file, None, None)]
-            return dict(zip(names, printout(file).named(names), strict=True))
-
-        tables = cache(lambda file, after: Tables(printout(file), after))
-        values: list[float] = []
+    def _find(self, folder: Path) -> list[tuple[str, Value]]:
+        """Each output's file and value. Rules that can share a pass through a file do."""
+        groups: dict[object, list[_Rule]] = {}
         for rule in self._rules:
-            if rule.pattern is not None:
-                values.append(printout(rule.file).matched(rule.name, rule.pattern))
-            elif rule.column is None:
-                values.append(by_name(rule.file)[rule.name])
-            elif rule.against is None:
-                values.append(tables(rule.file, rule.after).last(rule.name, rule.column))
-            else:
-                values.extend(
-                    tables(rule.file, rule.after).curve(rule.name, rule.column, rule.against, np.array(rule.at))
-                )
-        return list(map(float, values))
+            groups.setdefault((rule.file, rule.pattern, rule.column is None, rule.after), []).append(rule)
+        found: dict[str, list[Value]] = {}
+        for rules in groups.values():
+            first, names = rules[0], [rule.name for rule in rules]
+            printout = _printout(folder, first.file)
+            with printout.showing_refusals():
+                if first.pattern is not None:
+                    values = [[printout.matched(first.name, first.pattern)]] * len(rules)
+                elif first.column is None:
+                    values = [[value] for value in printout.named(names)]
+                else:
+                    values = read_columns(printout, first.after, [rule.query() for rule in rules])
+            found |= zip(names, values, strict=True)
+        return [(rule.file, value) for rule in self._rules for value in found[rule.name]]
+
+
+def _printout(folder: Path, file: str) -> Printout:
+    if not (folder / file).is_file():
+        raise ModelError(f"the command did not write {file}{last_words(folder / LOG, folder / STDOUT)}")
+    return Printout(folder / file, "the command's output" if file == STDOUT else file)
 
 
 def inside_run_folder(what: str, name: object) -> str:
