@@ -63,6 +63,25 @@ def test_a_users_own_sheet(read):
     )
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "%eval_id interface a f\n4 NO_ID 1 0.5-104\n9 NO_ID 2 3\n",
+        "%eval_id,a,f\n4,1,0.5-104\n9,2,3\n",
+        "Sample No.,a,f,day,remarks\n4,1,0.5-104,2020-01-31,2nd try\n9,2,3,2020-02-01,\n",
+        "a,who,f\nmm,,N\n1,Ann,0.5-104\n2,Bo,3\n",
+        "a f verdict\n[mm] [N]\n1 0.5-104 looks fine\n2 3\n",
+    ],
+)
+def test_numbering_remarks_and_units_are_no_outputs(read, text):
+    runs, outputs = read(text)
+    assert (outputs, np.hstack(runs[()]).tolist()) == (("f",), [[1, 0.5e-104], [2, 3]])
+
+
+def test_a_first_column_that_counts_the_rows_is_no_output(read):
+    assert read("k,a,iterations\n1,5,1\n2,6,2\n3,7,3\n").outputs == ("iterations",)
+
+
 def test_the_values_of_a_failed_run_are_not_used(read):
     np.testing.assert_array_equal(read("a,y,status\n1,0,Diverged\n2,5,done\n").runs[()][1], [[NAN], [5]])
 
@@ -74,6 +93,8 @@ def test_the_values_of_a_failed_run_are_not_used(read):
         ("a,y,status\n1,,ok\n", {}, "row 2: 'y' is empty"),
         ("a,y,status\n1,2,0\n", {}, "row 2: 'status' is '0'"),
         ("a,y\n,2\n", {}, "row 2: 'a' is empty"),
+        ("a,y,z\n1,2,3 kN\n2,3,4 kN\n", {}, "row 2: 'z' is '3 kN'"),
+        ("a,y,z\n1,2,3\n2,3,lost\n", {}, "row 3: 'z' is 'lost'"),
         ("a\n1\n", {}, "no column is left"),
         ("a,y\n1,2\n", {"outputs": ["w"]}, "no column 'w'"),
         ("a,m,y\n1,medium,2\n", {"settings": ["m"], "levels": [["coarse", "fine"]]}, "row 2: .*not among its levels"),

@@ -39,6 +39,12 @@ def saved(tmp_path):
         "wall_gap,b # in mm, and N\n1.5,-2000.25 # first, of 2\n3,0.004,#2\n",
         "wall_gap b # units\n1.5 -2000.25 # one 1\n3 0.004 #two\n",
         "Run #;wall_gap;b;note\n# 1;9;9\n#1;1,5;-2000,25 # a; 7\n#2;3;0,004\n",
+        "%wall_gap b\n1.5-2000.25\n3 0.4Q-2\n",
+        '("wall_gap" "b")\n(1.5 -2000.25)\nWARNING: 3 steps\n3 0.004\nLoop time of 0.5 s\n',
+        "wall_gap [mm],b (N)\n1.5,-2000.25\n% a remark\nwall_gap [mm],b (N)\n3,0.004\n",
+        "wall_gap,b\nmm,1/s\n1.5,-2000.25\nmesh refined\n3,0.004\n",
+        "| wall_gap | b |\n|---|---|\n| 1.5 | -2000.25 |\n| 3 | 0.004 |\n",
+        "wall_gap b note\n1.5 -2000.25 first of two\n3 0.004\n",
         '"Wall\ngap",b\n1.5,-2000.25\n3,0.004\n',
     ],
 )
@@ -55,6 +61,10 @@ def test_every_form_gives_the_same_points(saved, text):
         ("a,b,b\n1,2,3\n", "row 1: the column 'b' is repeated"),
         ("a,b\n1,2\n\n3,\n", "row 4: 'b' is empty"),
         ("a,b\n1,2\n3\n", "row 3: 'b' is empty"),
+        ("a,b\n#N/A,#N/A\n1,2\n", "row 2: 'a' is '#N/A'"),
+        ("a,b\n1 mm,2 N\n1,2\n", "row 2: 'a' is '1 mm'"),
+        ("a,b\n1,2\nnot,known\n", "row 3: 'a' is 'not'"),
+        ("a b c\n1 2 3\n4 5\n", "row 3: 2 cells"),
         ("a,b\n1,nan\n", "row 2: 'b' is 'nan'"),
         ("a,b\n1,1_0\n", "row 2: 'b' is '1_0'"),
         ("a,b\n1,1.#INF\n", "row 2: 'b' is '1.#INF'"),
@@ -78,6 +88,11 @@ def test_other_numbers_settle_an_ambiguous_one(saved):
     assert read_points(saved("a\tb\n0,5\t1,234\n"), "ab").tolist() == [[0.5, 1.234]]
     assert read_points(saved("a;b\n0.5;1.234\n"), "ab").tolist() == [[0.5, 1.234]]
     assert read_points(saved("a;b\n2.000,5;1.234\n"), "ab").tolist() == [[2000.5, 1234]]
+
+
+def test_a_large_table_is_read_in_pieces(saved):
+    path = saved("a,note,b\n" + "".join(f"{k},{'\u00e9' * 1000},{k / 4}\n" for k in range(7000)))
+    assert read_points(path, "ba").tolist() == [[k / 4, k] for k in range(7000)]
 
 
 def test_a_fixed_input_needs_no_column(saved):

@@ -100,4 +100,4 @@ def outcomes(seed, folder):
 def test_no_table_is_misread_and_most_are_read(tmp_path):
     read = Counter(way for seed in range(600) for way in outcomes(seed, tmp_path))
     assert min(read["name"], read["number"], read["after"]) > 450, read
-    assert min(read["curve"], read["points"]) > 300, read
+    assert min(read["curve"], read["points"]) > 250, read

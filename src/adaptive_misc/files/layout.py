@@ -214,9 +214,7 @@ class Body:
             return False
         if is_first:  # units
             return len(filled) > 1 or any(cells[k] for k in self._numbers if k < len(cells))
-        return (
-            len(cells) != len(self._header) and len(text.split()) >= 3 and (self._separator == " " or len(filled) == 1)
-        )
+        return is_ragged and len(text.split()) >= 3
 
 
 def _is_rule(text: str) -> bool:

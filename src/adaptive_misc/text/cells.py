@@ -71,6 +71,10 @@ class Line:
         )
 
     @property
+    def is_assignment(self) -> bool:
+        return self.separator == " " and bool(re.search(r"=\s*[-+.\d]", self.text))
+
+    @property
     def is_laid_out(self) -> bool:
         """Whether its cells are set apart as no sentence's words are."""
         if self.separator in ",;":

@@ -38,7 +38,8 @@ def bare(text: str) -> str:
 
 
 def is_sentence(line: Line) -> bool:
-    return not line.is_laid_out and bool(_SENTENCE.search(bare(line.text).rstrip()))
+    is_phrase = not line.is_laid_out and bool(_SENTENCE.search(bare(line.text).rstrip()))
+    return is_phrase or (line.separator == " " and bool(re.search(r"=\s+[-+.\d]", line.text)))
 
 
 def spaced_names(text: str) -> Iterator[list[str]]:
@@ -68,6 +69,8 @@ def fitting(text: str, row: Line) -> list[list[str]]:
     """The readings of a header that give each cell of the row a name."""
     exact, longer = [], []
     for separator, names in names_in(text):
+        if separator != row.separator and row.separator in "|;" and row.separator in text:
+            continue
         if len(names) == row.width:
             exact.append(names)
         elif separator == row.separator != " " and len(names) > row.width:

@@ -130,7 +130,8 @@ class Table:
     def is_evident(self) -> bool:
         """Whether it is more than a remark that holds numbers."""
         shape = self.first.shape
-        if self.count == 1 and self.first.cells[0].endswith(":") and not (self.follows or self.first.is_laid_out):
+        is_remark = self.count == 1 and self.first.cells[0].endswith(":") and not self.first.is_laid_out
+        if not self.follows and (is_remark or (self.first.is_labelled and self.first.is_assignment)):
             return False
         numbers, words = shape.count("n"), shape.count("w")
         if (
@@ -140,7 +141,7 @@ class Table:
         ):
             return True
         if self.count > 1:
-            return numbers >= words and "=" not in self.first.text
+            return numbers >= words and not self.first.is_assignment
         return numbers > words and not self.first.is_labelled and self.first.has_fractions
 
     def is_stray(self, row: Line) -> bool:
@@ -201,7 +202,7 @@ class Table:
             return False
         if not row.is_labelled:
             return not self.is_prelude(row)
-        if label(row.cells[0]) in _SUMMARIES or "=" in row.text:
+        if label(row.cells[0]) in _SUMMARIES or row.is_assignment:
             return False
         if ("w" in row.shape[1:] and row.is_laid_out) or re.search(r"\d", row.cells[0]):
             return True
@@ -271,8 +272,9 @@ def _link(table: Table, row: Line, gap: _Gap, between: list[Line]) -> Link:
         return Link.SAME if not gap.blanks or trend is _Trend.STEADY or table.header else Link.UNSURE
     if table.header is None:
         return Link.TITLED if _has_title(table, gap, between) and trend is not _Trend.STEADY else Link.UNSURE
-    is_brief = trend is _Trend.ONWARD and not gap.blanks and texts <= 3
-    return Link.SAME if trend is _Trend.STEADY or is_brief else Link.UNSURE
+    # Rows with a separator stand out from any text.
+    is_near = trend is _Trend.ONWARD and (row.separator in "|,;" or (not gap.blanks and texts <= 3))
+    return Link.SAME if trend is _Trend.STEADY or is_near else Link.UNSURE
 
 
 def _has_title(table: Table, gap: _Gap, between: list[Line]) -> bool:
@@ -280,7 +282,8 @@ def _has_title(table: Table, gap: _Gap, between: list[Line]) -> bool:
     text, own = (" ".join(line.text for line in lines) for lines in (between, table.above[-3:]))
     is_alike = not set(_WORD.findall(text)).isdisjoint(_WORD.findall(own))
     is_apart = gap.blanks > 0 and bool(between) and between[0].number > table.last.number + 1
-    return is_apart and (is_alike or not (_VERB.search(text) or re.search(r"\d[.:]\d", text)))
+    is_remark = any(verb not in own for verb in _VERB.findall(text)) or (re.search(r"\d[.:]\d", text) and not is_alike)
+    return is_apart and not is_remark
 
 
 def _is_commented(table: Table) -> bool:

@@ -71,6 +71,25 @@ RESIDUALS = """\
 MONTHLY = (
     "Date/Time,Air [C](Hourly),Gas [J](Monthly)\n 01/31  22:00:00,1.5\n 01/31  23:00:00,2.5\n 01/31  24:00:00,3.5,7E9\n"
 )
+BOXES = """\
+|  Iter|     CL|
+|     0|  0.100|
++-------------------------+
+|  Written  |  File        |
++-------------------------+
+|     1|  0.200|
+"""
+LISTING = """\
+  ***** NODAL LISTING *****
+  LOAD STEP=     1  SUBSTEP=     1
+   TIME=    1.0000      LOAD CASE=   0
+
+    NODE       UX           UY
+       2 -0.21373E-016-0.10920E-001
+
+ MAXIMUM ABSOLUTE VALUES
+ NODE          2            2
+"""
 BLOCKS = "# Step Rows\n# Row r g\n0 2\n1 0.25 0\n2 0.75 9\n50 2\n1 0.25 1.5\n2 0.75 2.5\n"
 FORCES = "# CofR : (0 0 0)\n#\n# Time  \t(total_x total_y)\t(viscous_x viscous_y)\n1  \t(2.5 1.5)\t(4.5 0.5)\n"
 SECTIONS = " displacements for set TIP\n\n  2  1.5E-04\n\n forces for set BASE\n\n  7  9.0E+00\n"
@@ -124,6 +143,8 @@ SECTIONS = " displacements for set TIP\n\n  2  1.5E-04\n\n forces for set BASE\n
         (PATTERN, {"column": "MAGNITUDE", "against": "THETA", "at": [0, 45]}, [0, 0.41873]),
         (PATTERN, {"column": 2}, [2.11]),
         (RESIDUALS, {"column": "x-velocity"}, [5e-4]),
+        (BOXES, {"column": "CL"}, [0.2]),
+        (LISTING, {"column": 3, "after": "LISTING"}, [-0.01092]),
         (BLOCKS, {"column": "g", "against": "r", "at": 0.5}, [2]),
         (SECTIONS, {"column": 2, "after": "displacements"}, [1.5e-4]),
         (

@@ -52,7 +52,8 @@ class Place(NamedTuple):
         first = found[0]
         if len(found) > 1 and self.header and any(row.cells[k : k + 1] != row.cells[first : first + 1] for k in found):
             raise Refusal(self.header, f"in which {self.column!r} heads several columns; give its number")
-        if "?" in row.kinds[:first] and row.separator == " " and not (self.header and self.positions):
+        is_counted = self.header is not None and len(bare(self.header.text).split()) == len(row.cells)
+        if row.separator == " " and not is_counted and "?" in row.kinds[: None if self.header else first]:
             raise Refusal(row, _RUN_TOGETHER)
         return first
 
@@ -103,7 +104,7 @@ def locate(table: Table, column: Column) -> Place | None:
             raise Refusal(row, _RUN_TOGETHER)
         return Place(column, [column - 1], table.width)
     for line in reversed(table.above):
-        if is_sentence(line) and line is not table.above[-1]:
+        if is_sentence(line) and (line is not table.above[-1] or line.is_assignment):
             continue
         if table.header and line.number < table.header.number and line.cells[0] == table.header.cells[0] != "":
             break  # the header of an earlier table, which had no rows
@@ -279,7 +280,7 @@ class Query:
         others = [each.table for each in (self._rival, *self._latest.values()) if each and _has_number(each)]
         is_lone = table.count == 1 and not table.follows
         if self._is_first:
-            rivals = [each for each in others if each.first.number < table.first.number and "=" not in each.first.text]
+            rivals = [each for each in others if each.first.number < table.first.number and not each.first.is_assignment]
         else:
             rivals = [each for each in others if is_lone and each.is_evident and _is_firm(each)]
             # Lines of whole numbers are often counts or codes in a solver's messages.
