@@ -44,7 +44,10 @@ def measure(path: Path, rule: dict[str, object] | None) -> tuple[float, float]:
 
 def main() -> None:
     rows = []
-    with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
+    ):
         for name, (row, rule) in CASES.items():
             results = []
             for megabytes in MEGABYTES:

@@ -2,14 +2,16 @@
 
 Numba turns loops over arrays into vector instructions, but keeps no sum in registers from one loop to the next.
 The functions here exist only inside a `compiled` function, and check no bounds. Each takes the types of its
-arguments, and returns its signature and what writes its instructions.
+arguments, and returns its signature and what writes its instructions. They use Numba's internals, so pyproject.toml
+allows only the versions of it that have been tried.
 """
 
 from collections.abc import Callable
 from typing import cast
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
@@ -28,9 +30,16 @@ _TYPE, _VECTOR = _LanesType("lanes"), ir.VectorType(ir.DoubleType(), LANES)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _intrinsic(definition: Callable[..., _Definition]) -> Callable[..., ir.Value]:
-    """To a caller it takes values, and not the types that its definition sees."""
-    return cast(Callable[..., ir.Value], intrinsic(definition))
+def _intrinsic(plain: Callable[..., object]) -> Callable[[Callable[..., _Definition]], Callable[..., ir.Value]]:
+    """To a caller it takes values, not the types that its definition sees. `plain` serves where nothing is compiled."""
+    return lambda definition: cast(
+        Callable[..., ir.Value], plain if vars(config)["DISABLE_JIT"] else intrinsic(definition)
+    )
+
+
+def _plain_store(array: np.ndarray, row: int, lanes: np.ndarray) -> np.ndarray:
+    array[row] = lanes
+    return lanes
 
 
 def _address(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list[ir.Value]) -> ir.Value:
@@ -38,13 +47,13 @@ def _address(context: BaseContext, builder: ir.IRBuilder, signature: Signature, 
     return builder.bitcast(builder.gep(array.data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
-@_intrinsic
+@_intrinsic(lambda array, row: array[row].copy())
 def load(_: Context, array: types.Array, row: types.Integer) -> _Definition:
     """A row of a contiguous array (n, LANES)."""
     return _TYPE(array, types.intp), lambda *given: given[1].load(_address(*given), align=8)
 
 
-@_intrinsic
+@_intrinsic(lambda array, column: array[:, column].copy())
 def load_column(_: Context, array: types.Array, column: types.Integer) -> _Definition:
     """A column of a contiguous array (LANES, d)."""
 
@@ -60,7 +69,7 @@ def load_column(_: Context, array: types.Array, column: types.Integer) -> _Defin
     return _TYPE(array, types.intp), write
 
 
-@_intrinsic
+@_intrinsic(_plain_store)
 def store(_: Context, array: types.Array, row: types.Integer, lanes: _LanesType) -> _Definition:
     """Write a row of a contiguous array (n, LANES). Returns what it wrote."""
 
@@ -71,7 +80,7 @@ def store(_: Context, array: types.Array, row: types.Integer, lanes: _LanesType)
     return _TYPE(array, types.intp, _TYPE), write
 
 
-@_intrinsic
+@_intrinsic(lambda value: np.full(LANES, value))
 def filled(_: Context, value: types.Float) -> _Definition:
     """The same number in every lane."""
 
@@ -82,7 +91,7 @@ def filled(_: Context, value: types.Float) -> _Definition:
     return _TYPE(types.float64), write
 
 
-@_intrinsic
+@_intrinsic(lambda a, b, c: a * b + c)
 def multiply_add(_: Context, a: _LanesType, b: _LanesType, c: _LanesType) -> _Definition:
     """a b + c."""
 

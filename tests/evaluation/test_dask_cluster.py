@@ -1,7 +1,9 @@
 """A real Dask cluster on the loopback. Workers are processes only where they must die."""
 
+import ctypes
 import logging
 import os
+import shutil
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +15,7 @@ import pytest
 from distributed import Client, LocalCluster, Worker
 
 import adaptive_misc as am
-from adaptive_misc.evaluation import dask_cluster, dask_pool, run_model
+from adaptive_misc.evaluation import CommandModel, dask_cluster, dask_pool, parcel, run_model
 
 POINTS = np.arange(12.0).reshape(6, 2)
 WORKER = """
@@ -134,6 +136,68 @@ def test_an_outage_stops_the_build_and_is_no_bad_point(cluster, variables, gated
             cluster.sync(cluster.scheduler.close)
         with pytest.raises(am.ModelError, match=message):
             running.result(60)
+
+
+def test_a_worker_that_is_ended_for_its_silence_says_so(cluster, variables, start_python, wait_until, tmp_path):
+    def model(alpha, z):
+        Path("started").touch()
+        ctypes.PyDLL(None).sleep(600)  # with the interpreter's lock
+
+    start_python("-c", WORKER, cluster.scheduler_address)
+    with dask_pool(cluster.scheduler_address) as pool, ThreadPoolExecutor(1) as aside:
+        running = aside.submit(run_model, model, variables, (), POINTS[:1], executor=pool, on_failure="skip")
+        wait_until((tmp_path / "started").exists)
+        for worker in cluster.scheduler.workers.values():
+            worker.last_seen -= 400
+        cluster.sync(cluster.scheduler.check_worker_ttl)
+        with pytest.raises(am.ModelError, match=r"silent for 300 s.*worker-ttl"):
+            running.result(60)
+
+
+@pytest.fixture
+def case(tmp_path):
+    """A command with a script, a folder of templates, a file, and something that the script reads beside itself."""
+    texts = {
+        "solve": '#!/bin/sh\necho "y = $(cat deck/in mesh "$(dirname "$0")/data/tail" "$1" | tr -d "\\n")"',
+        **{"deck/in": "{a:.0f}{b:.0f}", "mesh": "7", "data/tail": "8", "argument": "9"},
+    }
+    for name, text in texts.items():
+        (tmp_path / "case" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "case" / name).write_text(text)
+    (tmp_path / "case/solve").chmod(0o755)
+    files = {"templates": ["deck"], "files": ["mesh"], "depends_on": ["data"], "workdir": "runs"}
+    return CommandModel(["./solve", "argument"], ["a", "b"], "y", base=tmp_path / "case", **files)
+
+
+@pytest.mark.parametrize("there", ["nothing", "another version", "nothing, and too much to send"])
+def test_workers_get_the_files_that_they_lack(cluster, variables, case, tmp_path, monkeypatch, there):
+    if "too much" in there:
+        monkeypatch.setattr(parcel, "MAX_PARCEL_BYTES", 10)
+    with dask_pool(cluster.scheduler_address) as pool:
+        tasks = dask_cluster.adapted(pool, case)
+        first = tasks.submit(case, (), POINTS[1:2])
+        if there == "another version":
+            (tmp_path / "case/mesh").write_text("0")
+        else:
+            shutil.rmtree(tmp_path / "case")
+        worker = cluster.add_worker()
+        if "too much" in there:
+            assert "a worker lacks" in str(first.exception(60))
+            return
+        assert first.result(60) == [23789]
+        cluster.sync(worker.close)
+        cluster.add_worker()
+        assert tasks.submit(case, (), POINTS[2:3]).result(60) == [45789]
+    assert (tmp_path / "case").exists() == (there == "another version")
+
+
+def test_a_build_sends_the_files(cluster, variables, case, monkeypatch):
+    asked = []
+    monkeypatch.setattr(parcel.Parcel, "places", lambda self, scratch: asked.append(scratch) or {})
+    worker = cluster.add_worker()
+    with dask_pool(cluster.scheduler_address) as pool:
+        assert run_model(case, variables, (), POINTS[1:2], executor=pool) == [23789]
+    assert asked == [worker.local_directory]
 
 
 def test_a_build_gives_the_same_surrogate(cluster, variables):

@@ -104,3 +104,13 @@ def test_a_broken_executor_stops_the_build_and_loses_no_run(variables, tmp_path)
         runner.run({(): POINTS})
     with Runner(lambda alpha, z: [-1], variables, **settings) as runner:
         assert runner.run({(): POINTS}).values[()].tolist() == [0, 2, -1, -1, -1, -1]
+
+
+def test_a_worker_keeps_a_model_that_holds_much_memory():
+    def grow():
+        sys.held = bytearray(b"x") * 320_000_000
+        time.sleep(1.1)  # loky looks once a second
+
+    with local_pool(2) as pool:
+        list(map(Future.result, [pool.submit(grow), pool.submit(grow)]))
+        assert all(pool.submit(lambda: hasattr(sys, "held")).result() for _ in range(4))

@@ -64,6 +64,7 @@ def test_every_form_gives_the_same_points(saved, text):
         ("a,b\n#N/A,#N/A\n1,2\n", "row 2: 'a' is '#N/A'"),
         ("a,b\n1 mm,2 N\n1,2\n", "row 2: 'a' is '1 mm'"),
         ("a,b\n1,2\nnot,known\n", "row 3: 'a' is 'not'"),
+        ("a b\n1 (2.5)\n", "row 2: 'b' is"),
         ("a b c\n1 2 3\n4 5\n", "row 3: 2 cells"),
         ("a,b\n1,nan\n", "row 2: 'b' is 'nan'"),
         ("a,b\n1,1_0\n", "row 2: 'b' is '1_0'"),

@@ -90,8 +90,8 @@ def outcomes(seed, folder):
                 found = read_points(folder / "out", ["Step", names[k]])[:, 1].tolist()
             else:
                 found = Reader(["y"], {"y": {"file": "out"} | rule}, None).read(folder)
-        except am.ModelError if rule else ValueError as error:
-            assert "out" in str(error)
+        except (am.ModelError, ValueError) as error:
+            assert str(error).startswith("out " if rule else str(folder))
             continue
         assert found == pytest.approx(right, rel=1e-12, abs=0), f"seed {seed}, by {way} of {names[k]}, {found}:\n{text}"
         yield way

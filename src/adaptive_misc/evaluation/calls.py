@@ -3,8 +3,11 @@
 import errno
 import math
 import threading
+from collections.abc import Mapping
 from numbers import Real
+from pathlib import Path
 from time import perf_counter
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +36,8 @@ class _WorkerState(threading.local):
     waited = 0.0
     # How many runs at once the build has found the model's server to take.
     slots = 1
+    # The copies of the model's files on a worker that lacks the originals.
+    places: Mapping[Path, Path] = MappingProxyType({})
 
 
 worker_state = _WorkerState()

@@ -1,18 +1,22 @@
 """A Dask cluster as an executor. Dask's own drops runs under way on a stop, and blames them for any lost worker."""
 
 import logging
+import pickle
 import socket
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, cast
 from urllib.parse import urlsplit
 
 from adaptive_misc.evaluation.arguments import check_timeout
-from adaptive_misc.evaluation.calls import SetupError, WorkerDied
+from adaptive_misc.evaluation.calls import SetupError, WorkerDied, worker_state
+from adaptive_misc.evaluation.parcel import Parcel
 
 if TYPE_CHECKING:
     import distributed
@@ -48,13 +52,25 @@ def dask_pool(address: str, timeout: float = 30.0, outage: float = OUTAGE_SECOND
         yield DaskPool(client, limit)
 
 
-def adapted(executor: Executor) -> Executor:
-    """A DaskPool in place of a Dask client or its executor. Other executors stay."""
+def adapted(executor: Executor, model: object = None) -> Executor:
+    """A DaskPool in place of a Dask client or its executor, which sends the model's files along. Others stay."""
     if hasattr(executor, "get_executor"):
-        return DaskPool(cast("distributed.Client", executor))
-    if type(executor).__name__ == "ClientExecutor":
-        return DaskPool(vars(executor)["_client"], **vars(executor)["_kwargs"])
+        executor = DaskPool(cast("distributed.Client", executor))
+    elif type(executor).__name__ == "ClientExecutor":
+        executor = DaskPool(vars(executor)["_client"], **vars(executor)["_kwargs"])
+    if isinstance(executor, DaskPool) and (files := getattr(model, "files_to_send", None)):
+        return executor.sending(files)
     return executor
+
+
+def _with_files[T](call: Callable[[], T], parcel: Parcel) -> T:
+    from distributed import get_worker
+
+    worker_state.places = parcel.places(get_worker().local_directory)
+    try:
+        return call()
+    finally:
+        worker_state.places = {}
 
 
 class _Task[T](Future[T]):
@@ -90,6 +106,14 @@ class DaskPool(Executor):
         self._executing: tuple[float, set[str]] = (-1.0, set())
         self._workers_seen: float | None = None
         self._is_empty = False
+        self._files: Callable[[], list[Path]] | None = None
+        self._parcel: distributed.Future | None = None
+
+    def sending(self, files: Callable[[], list[Path]]) -> "DaskPool":
+        """A pool on the same cluster whose tasks find these files, by `parcel.here`, on any worker."""
+        pool = DaskPool(self._client, self._outage, **self._options)
+        pool._files = files
+        return pool
 
     def submit[**P, T](self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         task = _Task(self, partial(fn, *args, **kwargs))
@@ -119,7 +143,17 @@ class DaskPool(Executor):
         if self._client.status not in ("running", "connecting"):
             raise self._lost()
         task.sent += 1
-        task.remote = self._client.submit(task.call, **self._options)
+        if self._files is None:
+            task.remote = self._client.submit(task.call, **self._options)
+        else:
+            # A task and no scattered data, so that the scheduler has it for the workers that come later.
+            if self._parcel is None or self._parcel.status in ("cancelled", "error"):
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._parcel = self._client.submit(
+                        pickle.loads, pickle.dumps(Parcel(self._files())), **self._options
+                    )
+            task.remote = self._client.submit(partial(_with_files, task.call), self._parcel, **self._options)
         task.remote.add_done_callback(lambda _: self._news.set())
 
     def _tend(self) -> None:
@@ -173,6 +207,12 @@ class DaskPool(Executor):
                 task.set_result(remote.result())
                 self._workers_seen = time.monotonic()
             except KilledWorker as error:
+                if seconds := self._silence(error.last_worker):
+                    raise SetupError(
+                        f"Dask ended the workers of a run because they were silent for {seconds:g} s, as they are "
+                        "while a solver holds Python's global lock. Give the model a timeout, which runs it in a "
+                        "process of its own, or start the scheduler with a longer distributed.scheduler.worker-ttl"
+                    ) from error
                 if not self._was_ended(error.last_worker):
                     if task.is_suspect:
                         raise WorkerDied(str(error)) from error
@@ -194,6 +234,15 @@ class DaskPool(Executor):
         if task.sent >= _MOST_SENDINGS:
             raise SetupError(f"a run was sent to the Dask cluster {task.sent} times, and each time {cause}")
         task.remote, task.due = None, time.monotonic() + PAUSE_SECONDS
+
+    def _silence(self, worker: "distributed.scheduler.WorkerState") -> float | None:
+        """The seconds without a heartbeat for which the scheduler ended this worker, if it did."""
+        with suppress(Exception):
+            for _, event in self._client.get_events("scheduler"):
+                is_timed_out = isinstance(event, dict) and event.get("action") == "worker-ttl-timed-out"
+                if is_timed_out and worker.address in event["workers"]:
+                    return event["ttl"]
+        return None
 
     def _was_ended(self, worker: "distributed.scheduler.WorkerState") -> bool:
         """Whether a worker was told to stop, or went with its whole job. After a crash its nanny would live on."""

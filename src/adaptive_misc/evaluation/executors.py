@@ -1,5 +1,6 @@
 """A pool of processes on this machine, for a build's model runs."""
 
+import math
 import os
 import signal
 import threading
@@ -35,6 +36,14 @@ def local_pool(workers: int) -> Iterator[Executor | None]:
         pool.kill()
 
 
+def _prepare(group: int) -> None:
+    from loky import process_executor
+
+    os.setpgid(0, group)
+    # Loky takes a worker that has grown by 300 MB for a leak, and replaces it. But that is a model and its caches.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
 def _warm_up() -> None:
     """Nothing: to receive this function, a worker imports NumPy and this package."""
 
@@ -66,9 +75,7 @@ class _LocalPool(Executor):
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
         if getattr(self._own, "pool", None) is None:
-            self._own.pool = ProcessPoolExecutor(
-                1, initializer=os.setpgid, initargs=(0, self._group.id), env=_ONE_THREAD
-            )
+            self._own.pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=(self._group.id,), env=_ONE_THREAD)
             self._pools.append(self._own.pool)
         try:
             return self._own.pool.submit(task).result()

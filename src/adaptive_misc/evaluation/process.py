@@ -3,12 +3,14 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -22,24 +24,39 @@ STDOUT = "stdout.log"
 # Launchers such as mpirun and srun need SIGTERM, and a moment, to end ranks outside their own group.
 GRACE_SECONDS = 1.0
 
+_PREFIX = "adaptive-misc-run-"
+# The ending of a file beside the folder of a run under way. It holds the machine's name, and its owner has it locked.
+_CLAIM = ".running"
+
 # The pipe closes when its owner dies, however that happens. SIGKILL leaves no other way to clean up.
 _GUARD = f"""
-import os, _signal as signal, time
+import os, _signal as signal, sys, time
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 signal.signal(signal.SIGHUP, signal.SIG_IGN)
 os.read(0, 1)
 os.killpg(0, signal.SIGTERM)
+if sys.argv[1:] and not os.fork():
+    os.setsid()
+    time.sleep({GRACE_SECONDS} + 0.2)
+    import shutil
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
+    os.unlink(sys.argv[1] + "{_CLAIM}")
+    os._exit(0)
 time.sleep({GRACE_SECONDS})
 os.killpg(0, signal.SIGKILL)
 """
 
 
 class ProcessGroup:
-    """A process group, `id`, whose members end with the `with` block, or with this process."""
+    """A process group, `id`, whose members end with the `with` block, or with this process.
 
-    def __init__(self) -> None:
+    If this process is killed, the `folder` of its run is removed too.
+    """
+
+    def __init__(self, folder: Path | None = None) -> None:
+        claimed = [str(folder)] if folder is not None and Path(f"{folder}{_CLAIM}").exists() else []
         self._guard = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _GUARD],
+            [sys.executable, "-I", "-S", "-c", _GUARD, *claimed],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -68,7 +85,7 @@ def new_folder(workdir: Path | None) -> Path:
     try:
         if workdir is not None:
             workdir.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix="adaptive-misc-run-", dir=workdir))
+        return Path(tempfile.mkdtemp(prefix=_PREFIX, dir=workdir))
     except OSError as error:
         raise SetupError(f"cannot make a folder for the run: {error}") from error
 
@@ -76,16 +93,45 @@ def new_folder(workdir: Path | None) -> Path:
 @contextmanager
 def run_folder(workdir: Path | None, alpha: Alpha, point: Array) -> Iterator[Path]:
     """A new, empty folder for one run. It is removed afterwards, unless the block raises ModelError."""
+    _remove_leftovers(workdir)
     folder, keep = new_folder(workdir), False
-    try:
-        yield folder
-    except ModelError as error:
-        keep = True
-        error.log = str(folder / LOG)
-        raise failure(error, alpha, point) from error.__cause__
-    finally:
-        if not keep:
-            shutil.rmtree(folder, ignore_errors=True)
+    with _claim(folder):
+        try:
+            yield folder
+        except ModelError as error:
+            keep = True
+            error.log = str(folder / LOG)
+            raise failure(error, alpha, point) from error.__cause__
+        finally:
+            if not keep:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _claim(folder: Path) -> Iterator[None]:
+    import fcntl
+
+    path = Path(f"{folder}{_CLAIM}")
+    with ExitStack() as stack:
+        with suppress(OSError):  # a file system without locks; the run can do without
+            file = stack.enter_context(path.open("xb", buffering=0))
+            stack.callback(path.unlink, missing_ok=True)
+            fcntl.flock(file, fcntl.LOCK_EX)
+            file.write(socket.gethostname().encode())
+        yield
+
+
+@cache
+def _remove_leftovers(workdir: Path | None) -> None:
+    """Those of runs that were killed along with their guards. Another machine's locks may not show here."""
+    import fcntl
+
+    for path in (workdir or Path(tempfile.gettempdir())).glob(f"{_PREFIX}*{_CLAIM}"):
+        with suppress(OSError), path.open("r+b") as file:
+            if file.read() == socket.gethostname().encode() and path.stat().st_uid == os.getuid():
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                path.unlink()  # which fails if its run has just ended, and may be keeping the folder
+                shutil.rmtree(path.with_suffix(""), ignore_errors=True)
 
 
 def run_program(
@@ -107,7 +153,7 @@ def run_program(
     with ExitStack() as stack:
         log = stack.enter_context((folder / LOG).open("ab"))
         output = log if stdout == LOG else stack.enter_context((folder / stdout).open("ab"))
-        group = stack.enter_context(ProcessGroup())
+        group = stack.enter_context(ProcessGroup(folder))
         try:
             process = subprocess.Popen(
                 arguments,
@@ -131,7 +177,7 @@ def run_program(
                 process.kill()
                 process.wait()
     if not finished:
-        raise ModelError(f"{called} passed its time limit of {timeout:g} s and was ended")
+        raise ModelError(f"{called} passed its time limit of {timeout:g} s and was ended") from TimeoutError()
     if process.returncode < 0:
         raise ModelError(f"{called} was ended by a signal: {signal.strsignal(-process.returncode)}")
     if process.returncode > 0:

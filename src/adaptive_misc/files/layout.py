@@ -57,6 +57,8 @@ def _records(lines: Iterable[str], separator: str, first: int = 1) -> Iterator[t
 
 def _parts(cell: str) -> list[str]:
     """The numbers in a cell between spaces, if it has parentheses or several that touch. Text stays whole."""
+    if cell.startswith("(") and cell.endswith(")"):  # in accounts, a negative number
+        return [cell]
     parts = words(cell)
     return parts if cell and " " not in cell and all(kind_of(part) == "n" for part in parts) else [cell]
 
@@ -80,7 +82,7 @@ def find_header(
 ) -> tuple[str, Row, int]:
     """The separator, the header, and the number of the line below it."""
     needed, usable = ([simplify(name) for name in names] for names in (required, wanted))
-    candidates = []
+    candidates: list[tuple[tuple[int, ...], str, Row, int]] = []
     for preference, separator in enumerate(_SEPARATORS):
         records: list[tuple[int, list[str], str]] = []
         with suppress(csv.Error):
@@ -158,7 +160,7 @@ class Body:
     def rows(self, lines: Iterable[str], number: int) -> Iterator[Row]:
         width, is_spaced, count = len(self._header), self._separator == " ", 0
         short: Row | None = None
-        endings = set()  # the kinds of cell in the last column
+        endings: set[bool] = set()  # whether the last cell is a word
         try:
             for number, cells, text in _records(lines, self._separator, number):  # noqa: B020
                 if '"' in text:

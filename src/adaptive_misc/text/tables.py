@@ -155,9 +155,11 @@ class Table:
         for own in (self.first, self.last):
             if row.shape == own.shape and {row.separator, own.separator} <= {" ", "\t"}:
                 return True
-            if row.separator == own.separator != " " and own.width <= row.width <= max(self.width, self.widest.width):
-                if {"n", "w"} not in map(set, zip(row.shape, own.shape, strict=False)):
-                    return True
+            fits = row.separator == own.separator != " " and own.width <= row.width <= max(
+                self.width, self.widest.width
+            )
+            if fits and {"n", "w"} not in map(set, zip(row.shape, own.shape, strict=False)):
+                return True
         return False
 
     def takes(self, row: Line) -> bool:
@@ -181,7 +183,7 @@ class Table:
         return self.is_evident and not (words < 0 and self.is_stray(row)) and not self.is_prelude(row)
 
     def fills_width(self, row: Line) -> bool:
-        """Whether a line is as long as its rows of fixed width, with another number of cells: some have run into each other."""
+        """Whether a line is as long as its rows but has another number of cells, as when some run into each other."""
         last = self.last
         if not (len(row.text) == len(last.text) == len(self.first.text) and row.separator == last.separator == " "):
             return False
@@ -321,6 +323,15 @@ def _text(number: int, text: str) -> Line:
     return line
 
 
+def _marked_as(text: str, table: Table | None) -> str | None:
+    """The field of _Gap for a line that shows by its signs that it is no row. `table` is that of the line before."""
+    if RULE.fullmatch(text):
+        # Asterisks are a row if they fill each column, and else ornament.
+        overflows = table and _OVERFLOW.fullmatch(text) and len(re.findall(r"\*+", text)) == table.last.width
+        return None if overflows else "blanks"
+    return "messages" if MESSAGE.match(text) else "comments" if COMMENT.match(text) else None
+
+
 class Scanner:
     """Finds the tables in lines as they come. `above` ends as the text below the last of them."""
 
@@ -347,18 +358,14 @@ class Scanner:
                 self._leave(table)
             if row and table and table.is_evident and table.is_prelude(row):
                 self.above.extend(table.above)
-            if table := row and self._place(row):
+            if table := self._place(row) if row else None:
                 yield table, table.last
 
     def _row(self, number: int, text: str, table: Table | None) -> Line | None:
         """The line if it can be a row. Any other is counted, and kept if it can be a header."""
-        if not text.lstrip(" -")[:1].isdigit() or ":" in text:
-            if RULE.fullmatch(text) and not (table and _OVERFLOW.fullmatch(text) and self._overflows(text, table)):
-                return self._count("blanks")
-            if MESSAGE.match(text):
-                return self._count("messages")
-            if COMMENT.match(text):
-                return self._count("comments", None if RULE.fullmatch(bare(text)) else _text(number, text))
+        if (not text.lstrip(" -")[:1].isdigit() or ":" in text) and (kind := _marked_as(text, table)):
+            self._count(kind, _text(number, text) if kind == "comments" and not RULE.fullmatch(bare(text)) else None)
+            return None
         line = split(number, text, table.last.separator if table else " ")
         if "w" not in line.kinds and line.width:
             return line
@@ -369,12 +376,8 @@ class Scanner:
             return line
         if table and table.may_be_spoilt(line):
             table.suspect = line
-        return self._count("texts", line)
-
-    @staticmethod
-    def _overflows(text: str, table: Table) -> bool:
-        """Asterisks are a row if they fill each column, and else ornament."""
-        return len(re.findall(r"\*+", text)) == table.last.width
+        self._count("texts", line)
+        return None
 
     def _count(self, kind: str, line: Line | None = None) -> None:
         self._passed[kind] += 1

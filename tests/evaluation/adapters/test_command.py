@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import adaptive_misc as am
-from adaptive_misc.evaluation import CommandModel
+from adaptive_misc.evaluation import CommandModel, process
 from adaptive_misc.evaluation.adapters.results import read_results
 
 Z = np.array([[0.1 + 0.2, 1e-300], [2.0, 3.0]])
@@ -86,9 +86,35 @@ def test_a_failed_run_keeps_its_folder_and_log(solver, variables, code, settings
 
 def test_time_limit_ends_a_whole_group_that_ignores_sigterm(solver, family, wait_until):
     code = "import signal; signal.signal(15, signal.SIG_IGN); subprocess.run(['sleep', '600'])"
-    with pytest.raises(am.ModelError, match=r"time limit of 0\.5 s"):
+    with pytest.raises(am.ModelError, match=r"time limit of 0\.5 s") as caught:
         solver(code, "{a}{b}", timeout=0.5)((), Z)
+    assert isinstance(caught.value.__cause__, TimeoutError)
     wait_until(lambda: not family())
+
+
+STALLED = """
+from adaptive_misc.evaluation import CommandModel
+CommandModel(["sh", "-c", "touch started; sleep 600", "{a}"], ["a"], "y", workdir="runs")((), [[1]])
+"""
+
+
+@pytest.mark.parametrize("with_guard", [False, True])
+def test_a_killed_build_leaves_no_folder(solver, start_python, family, wait_until, tmp_path, with_guard):
+    runs = tmp_path / "runs"
+    failed = Path(pytest.raises(am.ModelError, solver("sys.exit(1)", "{a}{b}"), (), Z).value.log).parent
+    build = start_python("-c", STALLED)
+    wait_until(lambda: list(runs.glob("*/started")))
+    process._remove_leftovers.cache_clear()
+    solver("print('y 1')", "{a}{b}")((), Z)
+    assert list(runs.glob("*/started")), "a run under way lost its folder"
+    # A batch system kills all of a job's processes at once. The next build then cleans up.
+    for each in family("killpg") + family("sleep") if with_guard else [build]:
+        each.kill()
+    build.wait()
+    if with_guard:
+        process._remove_leftovers.cache_clear()
+        solver("print('y 1')", "{a}{b}")((), Z)
+    wait_until(lambda: list(runs.iterdir()) == [failed])
 
 
 def test_a_finished_command_leaves_no_stragglers(solver, family, wait_until):

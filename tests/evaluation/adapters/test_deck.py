@@ -50,6 +50,50 @@ def test_spellings(value, text):
     assert spell(value) == text
 
 
+@pytest.mark.parametrize(
+    ("value", "form", "text"),
+    [
+        (-0.1234564, "8.6f", "-.123456"),
+        (-1.2345678, "8.6f", "-1.23457"),
+        (1234567.8, "8.2f", "1234568."),
+        (-1.2345e-5, "10.4e", "-1.2345e-5"),
+        (2e11, "8.4E", "2.000E11"),
+        (1 / 3, "8", ".3333333"),
+        (0.5, "<8.2f", "0.50    "),
+        (-1.5, "1.3e", "-1.500e+00"),
+    ],
+)
+def test_a_number_is_shortened_to_its_width(value, form, text):
+    assert spell(value, form) == text
+
+
+@settings(max_examples=400, derandomize=True)
+@given(
+    st.floats(-1e12, 1e12),
+    st.sampled_from(["", "+", " ", "<", "0"]),
+    st.integers(2, 16),
+    st.integers(0, 9),
+    st.sampled_from("feEg"),
+)
+def test_a_number_fills_its_width_or_is_refused(value, flag, width, digits, kind):
+    form = f"{flag}{width}.{digits}{kind}"
+    try:
+        text = Marks(("{", "}"), ["x"]).fill(f"{{x:{form}}}", {"x": value})
+    except am.ModelError:
+        assert len(format(value, form)) > width
+    else:
+        assert len(text) == width
+        assert abs(float(text) - value) <= max(abs(float(format(value, form)) - value), 1e-4 * abs(value))
+
+
+@pytest.mark.parametrize(("mark", "value"), [("{a:5.2f}", -12.345), ("{a:8.2f}", 2e11), ("{a:03d}", 1234.0)])
+def test_a_number_that_does_not_fit_fails_only_its_run(model, mark, value):
+    solver = model({"deck": f"y = {mark}"})
+    assert "does not fit in" in solver.trial((), [value]).error.cause
+    values = run_model(solver, {"a": stats.norm()}, (), np.array([[value], [1]]), on_failure="skip")
+    np.testing.assert_array_equal(values, [np.nan, 1])
+
+
 @given(
     st.lists(st.text("xy {}:@$%<>\n\\", max_size=6), min_size=3, max_size=3),
     st.sampled_from([("{", "}"), ("@", "@"), ("${", "}"), ("<<", ">>"), ("%", "%")]),
@@ -186,6 +230,14 @@ def test_the_home_folder_may_be_a_tilde(model, tmp_path, monkeypatch):
     texts = {"deck": "x {a}\n", "old": "y {a}\n", "data": "z 5\n"}
     trial = model(texts, ["cat", "deck", "in", "~/data"], outputs=list("xyz"), **keywords).trial((), [1])
     assert (trial.values, trial.folder.parent) == ({"x": 1, "y": 1, "z": 5}, tmp_path / "kept")
+
+
+def test_a_trial_shows_the_line_of_each_value(model):
+    rules = {"p": {"pattern": r"peak (\S+)"}, "c": {"column": "u"}, "v": {"column": 2, "against": 1, "at": [0.5]}}
+    solver = model({"deck": "y = {a}\npeak 3 K\nt u\n0 1\n1 2\n2 4\n"}, outputs=["y", *rules], read=rules)
+    trial = solver.trial((), [0.5])
+    assert {name: line.number for name, line in trial.sources.items()} == {"y": 1, "p": 2, "c": 6, "v[0.5]": 5}
+    assert "c = 4    from stdout.log, line 6: 2 4" in str(trial)
 
 
 def test_a_trial_shows_what_went_in_and_what_went_wrong(model, tmp_path):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -186,3 +187,70 @@ def test_a_parallel_server_is_kept_busy(mock_url, concurrency, at_once):
     with ThreadPoolExecutor(4) as threads:
         values, *_ = run(sleeper(mock_url, concurrency=concurrency), [0.3] * 3 * at_once, threads)
     assert values.max() == at_once
+
+
+class Proxy(Mock):
+    """Answers with the next of `statuses` in place of a run, and then for /Info `silences` times as if it were down."""
+
+    statuses: ClassVar = []
+    silences = left = 0
+
+    def do_GET(self):
+        Proxy.left -= 1
+        self.send_response(502 if Proxy.left >= 0 else 200)
+        self.end_headers()
+
+    def do_POST(self):
+        if self.path != "/Evaluate" or not self.statuses:
+            return super().do_POST()
+        self.rfile.read(int(self.headers["Content-Length"]))
+        Proxy.left = Proxy.silences
+        self.send_error(self.statuses.pop(0))
+
+
+@pytest.fixture
+def behind_proxy(monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+
+        def behind_proxy(statuses, points=1, silences=0, **settings):
+            Proxy.statuses, Proxy.silences, Proxy.left = statuses, silences, 0
+            return run(sleeper(f"http://127.0.0.1:{server.server_port}", **settings), [0] * points)[2]
+
+        yield behind_proxy
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("statuses", "message"), [([504], "proxy gave up on this run"), ([502] * 3, "3 times .HTTP 502")]
+)
+def test_a_run_that_a_proxy_loses_has_failed(behind_proxy, statuses, message):
+    (failure,) = behind_proxy(statuses, points=2)
+    assert re.search(message, failure.cause)
+
+
+def test_a_proxy_that_gives_up_on_every_run_stops_the_build(behind_proxy):
+    with pytest.raises(am.ModelError, match="3 runs in a row"):
+        behind_proxy([504] * 3, points=4)
+
+
+def test_each_outage_has_its_own_time(behind_proxy, monkeypatch):
+    clock = types.SimpleNamespace(now=1.0, perf_counter=lambda: clock.now)
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
+    monkeypatch.setattr("adaptive_misc.evaluation.adapters.umbridge.time", clock)
+    assert not behind_proxy([503] * 4, silences=3, outage=1)
+    with pytest.raises(am.ModelError, match="answers, but took no run in 1 s"):
+        behind_proxy([503] * 99, outage=1)
+
+
+def test_it_works_without_the_modules_that_windows_lacks(mock_url):
+    code = f"""
+import os, sys, subprocess, numpy, requests, pytest
+sys.modules.update(fcntl=None, resource=None, pwd=None)
+del os.getuid
+from adaptive_misc.evaluation import UMBridgeModel
+model = UMBridgeModel({mock_url!r}, timeout=0.3, concurrency=1)
+pytest.raises(RuntimeError, model, (), [[0, 1]]).match("time limit")
+assert model((), [[0, 0]]) == [1]
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

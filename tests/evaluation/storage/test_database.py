@@ -58,3 +58,11 @@ def test_watching_a_model_takes_a_twentieth_of_its_time(monkeypatch):
     monkeypatch.setattr("adaptive_misc.evaluation.storage.identity.perf_counter", lambda: next(clock))
     assert watch.is_due(0) and not watch.has_changed()
     assert [watch.is_due(seconds) for seconds in (19.5, 1)] == [False, True]
+
+
+@pytest.mark.parametrize(("version", "mode"), [((3, 51, 2), "delete"), ((3, 51, 3), "wal")])
+def test_no_write_ahead_log_where_two_writers_could_corrupt_it(tmp_path, monkeypatch, version, mode):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", version)
+    monkeypatch.setattr(database, "is_local", lambda path: True)
+    with RunStore(tmp_path / "runs.db", IDENTITY) as store:
+        assert store._db.execute("PRAGMA journal_mode").fetchone() == (mode,)

@@ -19,6 +19,7 @@ from adaptive_misc.evaluation.adapters import deck
 from adaptive_misc.evaluation.adapters.command_line import Command, Places
 from adaptive_misc.evaluation.adapters.marks import BRACES, NUMBER_WIDTH, Marks, spell
 from adaptive_misc.evaluation.adapters.reading import Reader, inside_run_folder
+from adaptive_misc.evaluation.adapters.time_limit import HasTimeout
 from adaptive_misc.evaluation.adapters.trial import Excerpt, Trial
 from adaptive_misc.evaluation.arguments import (
     PathLike,
@@ -28,12 +29,13 @@ from adaptive_misc.evaluation.arguments import (
     find_paths,
     name_levels,
 )
-from adaptive_misc.evaluation.calls import SetupError
+from adaptive_misc.evaluation.calls import SetupError, worker_state
+from adaptive_misc.evaluation.parcel import here
 from adaptive_misc.evaluation.process import LOG, STDOUT, new_folder, run_folder, run_program
 from adaptive_misc.text import read_text
 
 
-class CommandModel:
+class CommandModel(HasTimeout):
     """A model that runs `command` once for each point, in a fresh folder and never through a shell.
 
     command: the program and its arguments, or a list of such commands to run in turn. `{name}` stands for an
@@ -187,6 +189,12 @@ class CommandModel:
         """A digest of all but the outputs, a key for each output, and whether the values have shape (n,)."""
         return self._digest((), False, ()), self._reader.keys, self._scalar
 
+    def files_to_send(self) -> list[Path]:
+        """What a worker on another machine needs, apart from installed programs."""
+        named = [file for line in self._commands for file in line.own_files(self._base)]
+        depended_on = [path for listed in self._dependencies for path in deck.walk(listed)]
+        return [*(entry.source for entry in self._deck.entries()), *named, *depended_on]
+
     def doubt(self, points: Array) -> str | None:
         """What may be wrong with runs at `points` (n, d) from a store of version 1."""
         count = sum(any(len(str(x)) > NUMBER_WIDTH for x in point) for point in points.tolist())
@@ -202,7 +210,9 @@ class CommandModel:
         rows = []
         for point in check_points(z, len(self.inputs)):
             values = self._values(alpha, point)
-            with run_folder(self._workdir, alpha, point) as folder:
+            # A worker that lacks the model's files lacks the folder around them too.
+            is_elsewhere = worker_state.places and not (self._workdir and os.access(self._workdir, os.W_OK))
+            with run_folder(None if is_elsewhere else self._workdir, alpha, point) as folder:
                 rows.append(self._run(values, folder))
         table = np.array(rows, dtype=float).reshape(len(rows), len(self.outputs))
         return table[:, 0] if self._scalar else table
@@ -221,7 +231,7 @@ class CommandModel:
         except ModelError as failed:
             error = ModelError(failed.cause, alpha, point.tolist(), place / LOG)
         seconds, commands, lines = perf_counter() - start, [], []
-        with suppress(ValueError):  # a format that does not suit, which `error` names
+        with suppress(ValueError, ModelError):  # a format that does not suit, which `error` names
             commands = [line.arguments(self._marks, values, place) for line in self._commands]
             for name, text in self._templates(self._deck.entries()).items():
                 lines += deck.filled_lines(name, text, self._marks, values)
@@ -244,7 +254,8 @@ class CommandModel:
         stdout = STDOUT if STDOUT in self._reader.files else LOG
         is_chain = len(self._commands) > 1
         # In a chain, a file left by a run by hand is easily taken for an input, and all runs would then share it.
-        shared = {f: f.stat().st_mtime_ns for line in self._commands for f in line.files.values() if is_chain}
+        outside = [here(file) for line in self._commands for file in line.files.values() if is_chain]
+        shared = {file: file.stat().st_mtime_ns for file in outside if file.exists()}
         start = perf_counter()
         try:
             for number, line in enumerate(self._commands, 1):

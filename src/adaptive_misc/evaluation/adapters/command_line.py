@@ -12,6 +12,7 @@ from adaptive_misc.aliases import Level
 from adaptive_misc.code_hash import digest_file
 from adaptive_misc.evaluation.adapters.marks import Marks
 from adaptive_misc.evaluation.arguments import PathLike
+from adaptive_misc.evaluation.parcel import here
 
 type Command = Sequence[PathLike | float]
 
@@ -31,9 +32,20 @@ class CommandLine:
         """A file that an earlier command has made in `folder` comes before its namesake outside."""
         relative = (k for k in self.files if (k or "/" in self.words[0]) and not self.words[k].startswith(("/", "..")))
         made = {k for k in relative if (folder / self.words[k]).is_file()}
-        files = {k: file for k, file in self.files.items() if k not in made}
+        files = {k: self._find(k) for k in self.files if k not in made}
         filled = [str(files.get(k) or marks.fill(word, values)) for k, word in enumerate(self.words)]
         return [sys.executable, *filled[1:]] if filled[0] == "{python}" else filled  # under any marks
+
+    def _find(self, position: int) -> Path:
+        """Another machine may have a program from PATH in another folder."""
+        file, word = here(self.files[position]), self.words[position]
+        is_lost = position == 0 and "/" not in word and not os.access(file, os.X_OK)
+        return Path(shutil.which(word) or file) if is_lost else file
+
+    def own_files(self, base: Path) -> list[Path]:
+        """The files that it names, but for a program that is installed outside `base`."""
+        is_own = 0 in self.files and self.files[0] == base / self.words[0] and self.files[0].is_relative_to(base)
+        return [file for k, file in self.files.items() if k not in self.launchers and (k or is_own)]
 
     def identity(self) -> list[str | list[str]]:
         """The words, with each file's content in place of its path."""

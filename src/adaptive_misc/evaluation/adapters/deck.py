@@ -11,6 +11,7 @@ from adaptive_misc.aliases import Level
 from adaptive_misc.code_hash import digest_file
 from adaptive_misc.evaluation.adapters.marks import Marks
 from adaptive_misc.evaluation.adapters.trial import Excerpt
+from adaptive_misc.evaluation.parcel import here
 from adaptive_misc.text import read_text
 
 MAX_TEMPLATE_BYTES = 64 * 2**20
@@ -38,9 +39,9 @@ class Deck:
 
     def entries(self) -> list[Entry]:
         found: dict[Path, Entry] = {}
-        for listed, is_template in self._listed:
-            own_name = Path(listed.resolve().name if listed.name == ".." else listed.name)
-            for source in _walk(listed):
+        for original, is_template in self._listed:
+            own_name, listed = Path(original.resolve().name if original.name == ".." else original.name), here(original)
+            for source in walk(listed):
                 name, is_listed = own_name / source.relative_to(listed), source == listed
                 text = self._template(source, is_listed) if is_template and source.is_file() else None
                 # A result left by a run by hand would be read as that of a solver which wrote none.
@@ -73,13 +74,14 @@ class _NotText(ValueError):
     pass
 
 
-def _walk(path: Path) -> Iterator[Path]:
+def walk(path: Path) -> Iterator[Path]:
+    """The file, or the folder and all in it but clutter."""
     yield path
     for inside in sorted(path.iterdir()) if path.is_dir() else ():
         if not any(fnmatch(inside.name, clutter) for clutter in _CLUTTER):
             if not (inside.is_file() or inside.is_dir()):
                 raise ValueError(f"{inside} is a broken link, or neither a file nor a folder")
-            yield from _walk(inside)
+            yield from walk(inside)
 
 
 def _check_size(path: Path) -> None:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, Model
 from adaptive_misc.code_hash import digest, digest_file, module_files, user_sources
+from adaptive_misc.evaluation.adapters.time_limit import HasTimeout, Workers
 from adaptive_misc.evaluation.arguments import PathLike, find_paths
 from adaptive_misc.evaluation.calls import SetupError
 from adaptive_misc.evaluation.storage.other_pythons import unparse_under
@@ -28,14 +29,18 @@ class _Edited(SetupError, ValueError):
     """A worker found other source than the build began with."""
 
 
-class FunctionModel:
+class FunctionModel(HasTimeout):
     """The callable `name(alpha, z)` of "path/to/file.py:name" or "package.module:name".
 
     Workers load it from the same path. `depends_on` lists data files or folders that its values depend
-    on, for the run store. Relative paths start from `base`, by default the current folder.
+    on, for the run store. Relative paths start from `base`, by default the current folder. With a `timeout`, in
+    seconds for one run, the function runs in a process of its own, which is ended when a run passes it.
     """
 
-    def __init__(self, target: str, *, depends_on: Iterable[PathLike] = (), base: PathLike = ".") -> None:
+    def __init__(
+        self, target: str, *, depends_on: Iterable[PathLike] = (), base: PathLike = ".", timeout: float | None = None
+    ) -> None:
+        self.timeout, self._workers = timeout, Workers()
         place, _, self._name = str(target).rpartition(":")
         if not place or not all(part.isidentifier() for part in self._name.split(".")):
             raise ValueError(f"a function is given as 'file.py:name' or 'module:name', not {target!r}")
@@ -53,7 +58,7 @@ class FunctionModel:
         self._code = digest(sorted(sources.values()))
         self._released_code = self._code if self._is_installed() else digest(sorted(map(_digest_as_released, sources)))
         self._function: Model | None = self._load()
-        self.pointwise = bool(getattr(self._function, "pointwise", False))
+        self.pointwise = bool(getattr(self._function, "pointwise", False)) or self._timeout is not None
 
     @property
     def fingerprint(self) -> str:
@@ -77,9 +82,19 @@ class FunctionModel:
 
     def __call__(self, alpha: Alpha, z: Array) -> ArrayLike:
         """The function's values (n,) or (n, q) at the points z, shape (n, d)."""
+        if self._timeout is not None:
+            return self._workers.run(self._get_function, alpha, z, self._timeout)
+        return self._get_function()(alpha, z)
+
+    def _get_function(self) -> Model:
+        """The function, which a copy in another process loads at first use."""
         if self._function is None:
+            if not self._file.is_file():
+                raise SetupError(
+                    f"a worker lacks {self._file}; put the model's files at the same paths on every machine"
+                )
             self._function = self._load()
-        return self._function(alpha, z)
+        return self._function
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_function": None}

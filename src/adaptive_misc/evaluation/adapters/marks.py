@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from adaptive_misc.aliases import Level
+from adaptive_misc.errors import ModelError
 
 BRACES = ("{", "}")
 
@@ -14,22 +15,52 @@ NUMBER_WIDTH = 20
 
 # Python's formats for one value. "{a: 1}" is left to YAML and Python.
 _FORMAT = r"(?=[^ ]| [0-9.]*[a-zA-Z])[<>^]?[-+ ]?#?[0-9]{0,3}(?:\.[0-9]{1,3})?[eEfFgGds]?"
+_FORMAT_PARTS = re.compile(r"(?P<align>[<>^]?)(?P<sign>[-+ ]?)#?(?P<width>\d*)(?:\.(?P<digits>\d+))?(?P<kind>\w?)")
+_MOST_ROUNDING = 1e-4  # of its value, that a number may lose to fit its width
 
 
 def spell(value: Level, form: str | None = None) -> str:
-    """The value in a format, or else a number with as many digits as fit in NUMBER_WIDTH characters."""
+    """The value in a format and its width, or else a number with as many digits as fit in NUMBER_WIDTH characters."""
     if form:
         whole = form.endswith("d") and isinstance(value, float) and value.is_integer()
-        return format(int(value) if whole else value, form)  # type: ignore[arg-type]
+        return _fitted(int(value) if whole else value, form)  # type: ignore[arg-type]
     if not isinstance(value, float) or len(str(value)) <= NUMBER_WIDTH:
         return str(value)
     shortest = len(repr(abs(value)).partition("e")[0].replace(".", "").strip("0"))
     spellings = (
-        re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+        _short_exponent(text)
         for digits in range(shortest, 0, -1)
         for text in (f"{value:.{digits}g}", f"{value:.{digits - 1}e}")
     )
     return next(text for text in spellings if len(text) <= NUMBER_WIDTH)
+
+
+def _short_exponent(text: str) -> str:
+    return re.sub(r"([eE])\+?(-?)0*(?=\d)", r"\1\2", text)
+
+
+class _TooWide(Exception):
+    pass
+
+
+def _fitted(value: Level, form: str) -> str:
+    """In a deck of fixed columns, one character too many would move the fields behind it."""
+    text, parts = format(value, form), _FORMAT_PARTS.fullmatch(form)
+    # A width of 1, as in C's %1.6e, is the custom for none.
+    if parts is None or (width := int(parts["width"] or 1)) <= 1 or len(text) <= width:
+        return text
+    if isinstance(value, int | float) and (isinstance(value, float) or parts["kind"] not in ("", "d")):
+        kind, sign = parts["kind"] or "g", parts["sign"].strip()
+        most = int(parts["digits"] or (6 if parts["kind"] else 17))
+        # Without its point, Fortran would take a number's last digits for decimals.
+        point = "#" if "." in text else ""
+        for digits in range(most, -1, -1):
+            full = format(value, f"{sign}{point}.{digits}{kind}")
+            for shorter in (full, re.sub(r"^([-+]?)0(?=\.\d)", r"\1", _short_exponent(full))):
+                is_close = abs(float(shorter) - value) <= max(abs(float(text) - value), _MOST_ROUNDING * abs(value))
+                if len(shorter) <= width and is_close:
+                    return format(shorter, f"{parts['align'] or '>'}{width}")
+    raise _TooWide(f"{text.strip()} does not fit in {width} characters")
 
 
 class Marks:
@@ -60,6 +91,8 @@ class Marks:
         def replace(mark: re.Match[str]) -> str:
             try:
                 return spell(known[mark[1]], mark[2])
+            except _TooWide as error:
+                raise ModelError(f"{error}, which is the width of {mark[0]}; widen or change its format") from None
             except (ValueError, TypeError):
                 raise ValueError(f"the format in {mark[0]} does not suit the value {known[mark[1]]!r}") from None
 

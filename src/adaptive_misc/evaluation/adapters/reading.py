@@ -100,7 +100,7 @@ class Reader:
     def sources(self, folder: Path) -> dict[str, Excerpt]:
         """The line that each output comes from; for a curve, the first row at or past its abscissa."""
         found = dict(zip(self.outputs, self._find(folder), strict=True))
-        texts = {}
+        texts: dict[tuple[str, int], str] = {}
         for file in self.files:
             wanted = {value.line for own, value in found.values() if own == file}
             texts |= {(file, k): text for k, text in _printout(folder, file).lines() if k in wanted}

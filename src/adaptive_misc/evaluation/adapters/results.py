@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -113,7 +114,7 @@ class Printout:
             if (line := text.strip()).startswith("{") and (printed := _json_object(line)):
                 found |= {key: (number, printed[key]) for key in names if key in printed}
             elif line.startswith(ends) or line.endswith(ends):
-                if match := next(filter(None, (form.fullmatch(line) for form in forms)), None):
+                for match in islice(filter(None, (form.fullmatch(line) for form in forms)), 1):
                     found[match["name"]] = number, match
         return found
 

@@ -21,7 +21,8 @@ from urllib3.exceptions import ProtocolError
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.code_hash import digest
 from adaptive_misc.errors import ModelError
-from adaptive_misc.evaluation.adapters.backlog import Backlog
+from adaptive_misc.evaluation.adapters.backlog import open_backlog
+from adaptive_misc.evaluation.adapters.time_limit import HasTimeout
 from adaptive_misc.evaluation.arguments import check_count, check_names, check_points, check_timeout, name_levels
 from adaptive_misc.evaluation.calls import SetupError, as_values, check_abandoned, failure, worker_state
 
@@ -33,7 +34,7 @@ _NOT_THERE = (502, 503, 504)  # what a proxy or load balancer says of the server
 _HANG_UPS = 3  # on one point, by a server that was up before each, after which the point is to blame
 
 
-class UMBridgeModel:
+class UMBridgeModel(HasTimeout):
     """The model `name` of the server at `url`. Nothing is sent before the first run.
 
     Each run's config is `config` plus alpha's entries under the names in `levels`. A point is split over
@@ -63,7 +64,7 @@ class UMBridgeModel:
         self._config = dict(config or {})
         if shared := [level for level in self.levels if level in self._config]:
             raise ValueError(f"{shared[0]!r} is both a level and a key of config")
-        self._timeout = check_timeout(timeout) or math.inf
+        self._timeout = check_timeout(timeout)
         self._outage = 0.0 if outage == 0 else check_timeout(outage, "outage") or math.inf
         self.concurrency = None if concurrency is None else check_count("concurrency", concurrency)
         self._server = f"the UM-Bridge server at {self.url}"
@@ -72,6 +73,7 @@ class UMBridgeModel:
         except TypeError as error:
             raise TypeError(f"config must be JSON: {error}") from None
         self._input_sizes: dict[Alpha, list[int]] = {}
+        self._given_up_in_a_row = 0
 
     def __call__(self, alpha: Alpha, z: ArrayLike) -> Array:
         """Values at the points z, shape (n, d): (n,) if the model has one output in all, or else (n, q)."""
@@ -123,7 +125,8 @@ class UMBridgeModel:
             except Exception as error:
                 answer.set_exception(error)
 
-        backlog, slots = Backlog(self.url), self.concurrency or worker_state.slots
+        backlog, slots = open_backlog(self.url), self.concurrency or worker_state.slots
+        timeout = self._timeout or math.inf
         sent = began = time.perf_counter()
         # The request outlives its time limit, since its answer is the only sign that the server is free again.
         threading.Thread(target=ask, daemon=True).start()
@@ -132,19 +135,19 @@ class UMBridgeModel:
             now = time.perf_counter()
             if len(backlog) >= slots:
                 began = now
-                if now - sent > self._timeout + self._outage:
+                if now - sent > timeout + self._outage:
                     raise SetupError(
                         f"{self._server} is still busy with a run that timed out, after {now - sent:.0f} s. "
                         "Restart it or raise outage; or set concurrency, if it takes several runs at once"
                     )
-            elif now - began > self._timeout:
-                finished = backlog.add()
+            elif now - began > timeout:
+                finished = backlog.note()
                 if not self._is_up():  # a machine that vanishes does not hang up
                     finished()
                     raise requests.ConnectionError("it went silent")
                 answer.add_done_callback(lambda _: finished())  # noqa: B023
                 raise ModelError(
-                    f"{self._server} did not answer within the time limit of {self._timeout:g} s"
+                    f"{self._server} did not answer within the time limit of {timeout:g} s"
                 ) from TimeoutError()
         if endpoint == "Evaluate" and began > sent:
             answered = time.perf_counter()
@@ -156,32 +159,56 @@ class UMBridgeModel:
         return answer.result()
 
     def _post_through_outages(self, endpoint: str, request: dict[str, object]) -> requests.Response:
-        down_since, hang_ups = None, 0
+        """A proxy answers alike for a server that is down and for a run that it gave up on. /Info tells them apart."""
+        losses, refused_since = 0, None
         while True:
-            start, waited, cause = time.perf_counter(), worker_state.waited, None
+            start, waited = time.perf_counter(), worker_state.waited
+            status, cause = None, None
             try:
                 response = self._post(endpoint, request)
-                if response.status_code not in _NOT_THERE:
+                if (status := response.status_code) not in _NOT_THERE:
+                    self._given_up_in_a_row *= endpoint != "Evaluate"
                     return response
             except requests.RequestException as error:
                 cause = error
-            if cause is not None and cause.args and isinstance(cause.args[0], ProtocolError):
-                down_since, hang_ups = None, hang_ups + 1
-                if hang_ups == _HANG_UPS and endpoint == "Evaluate":
-                    raise ModelError(f"{self._server} hung up on this point {hang_ups} times; see its log") from cause
-            if down_since is None:
-                down_since = time.perf_counter()
-                logger.warning("No answer from %s; waiting for up to %g s", self._server, self._outage)
-            while True:
-                if (elapsed := time.perf_counter() - down_since) >= self._outage or hang_ups > _HANG_UPS:
-                    raise SetupError(
-                        f"{self._server} cannot be reached, or hung up, and was not back in {self._outage:g} s"
+            if status == 504 and endpoint == "Evaluate" and self._is_up():
+                raise self._given_up(time.perf_counter() - start)
+            if status in (502, 504) or (cause and cause.args and isinstance(cause.args[0], ProtocolError)):
+                # Each attempt after the first went to a server that was up, and each outage has its own time.
+                losses, refused_since = losses + 1, None
+                if losses == _HANG_UPS:
+                    by_proxy = f" (HTTP {status} from a proxy)" if status else ""
+                    raise (ModelError if endpoint == "Evaluate" else SetupError)(
+                        f"{self._server} hung up on this point {losses} times{by_proxy}; see its log"
                     ) from cause
-                check_abandoned()
-                time.sleep(min(0.1 + elapsed / 4, 2))
-                if self._is_up():
-                    break
+            refused_since = refused_since or time.perf_counter()
+            if self._wait_for_server(refused_since, cause):
+                refused_since = None
             worker_state.waited = waited + time.perf_counter() - start
+
+    def _given_up(self, seconds: float) -> ModelError:
+        """The server works on, so the point is not sent again. The next ones may fail only by waiting behind it."""
+        self._given_up_in_a_row += 1
+        is_general = self._given_up_in_a_row >= _HANG_UPS
+        runs = f"{self._given_up_in_a_row} runs in a row" if is_general else "this run"
+        return (SetupError if is_general else ModelError)(
+            f"a proxy gave up on {runs} after {seconds:.3g} s (HTTP 504), though {self._server} is up; "
+            "raise the proxy's time limit"
+        )
+
+    def _wait_for_server(self, since: float, cause: Exception | None) -> bool:
+        """Return when /Info answers, with whether it had been silent."""
+        was_down = False
+        while (elapsed := time.perf_counter() - since) < self._outage:
+            if not was_down and elapsed < 0.1:
+                logger.warning("No answer from %s; waiting for up to %g s", self._server, self._outage)
+            check_abandoned()
+            time.sleep(min(0.1 + elapsed / 4, 2))
+            if self._is_up():
+                return was_down
+            was_down = True
+        state = "answers, but took no run" if self._is_up() else "cannot be reached, or hung up, and was not back"
+        raise SetupError(f"{self._server} {state} in {self._outage:g} s") from cause
 
     def _ask(self, endpoint: str, request: dict[str, object], key: str) -> list:
         server, response = self._server, self._post_through_outages(endpoint, request)

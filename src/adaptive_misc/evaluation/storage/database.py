@@ -48,15 +48,21 @@ def is_local(path: Path) -> bool:
     return bool(_LOCAL.fullmatch(kind))
 
 
+def can_write_ahead(path: Path) -> bool:
+    """Whether a write-ahead log is safe for the file. `path` is resolved.
+
+    It works through shared memory, which a network file system does not offer. And before SQLite 3.51.3, two writers
+    could corrupt the file as the log was reset (https://sqlite.org/wal.html#walresetbug).
+    """
+    return sqlite3.sqlite_version_info >= (3, 51, 3) and is_local(path)
+
+
 def is_locked(error: BaseException) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 def connect(path: Path, write_ahead: bool) -> sqlite3.Connection:
-    """The file, checked, and made or brought to this version. ValueError leaves a bad one as it is.
-
-    A write-ahead log is quick, but works through shared memory, which a network file system does not offer.
-    """
+    """The file, checked, and made or brought to this version. ValueError leaves a bad one as it is."""
     had_log = Path(f"{path}-wal").exists()
     db = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
     try:

@@ -175,6 +175,7 @@ def test_what_is_read(read, text, rule, values):
         ("Flooding\nNo nodes were flooded.\n\nOutfalls\n1 2.5\n", {"column": 2, "after": "Flood"}, "another section"),
         ("case,drag\nfirst,1.5\nsecond,diverged\n", {"column": "drag"}, "'second,diverged', which may be the last"),
         ("t,y\n1,2.5\nfinal,3.5\n", {"column": "y"}, "'final,3.5', which may be the last"),
+        ("part,mass\nA,1.5\nB,2.5\nTotal,4\n", {"column": "mass"}, "spreadsheet's summary"),
         ("A 1.5 2.5\nB 2.5 3.5\ntook 3 s\n", {"column": 2}, "'took 3 s'"),
         ("t,a,b\n1,2.5,3.5\n2,2.5,\n", {"column": "b"}, "column 3 is empty"),
         ("t,a,b\n1,2.5,3.5\n2,2.", {"column": "a"}, "with 2 cells"),

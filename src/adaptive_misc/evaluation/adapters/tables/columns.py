@@ -7,8 +7,18 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from adaptive_misc.evaluation.adapters.results import Printout, Refusal, Value
-from adaptive_misc.text.cells import Line
-from adaptive_misc.text.headers import bare, beneath, fitting, is_sentence, names_in, overlapping, places, spans_columns
+from adaptive_misc.text.cells import AVERAGES, TOTALS, Line
+from adaptive_misc.text.headers import (
+    bare,
+    beneath,
+    fitting,
+    is_sentence,
+    label,
+    names_in,
+    overlapping,
+    places,
+    spans_columns,
+)
 from adaptive_misc.text.numbers import is_number
 from adaptive_misc.text.tables import Link, Scanner, Table, same_words
 
@@ -173,6 +183,8 @@ class Collector:
             raise self.doubt
         if table.suspect is not None:
             raise Refusal(table.suspect, "which may be the last row of the table above it, or not; use a pattern")
+        if table.count > 1 and table.last.separator in ",;\t" and label(table.last.cells[0]) in TOTALS + AVERAGES:
+            raise Refusal(table.last, "which may be a spreadsheet's summary, or the row that is meant; use a pattern")
         for place in self.places:
             # Names that hold the separator would shift the others.
             if place.header and place.positions and len(table.widest.cells) < place.width:
@@ -280,7 +292,9 @@ class Query:
         others = [each.table for each in (self._rival, *self._latest.values()) if each and _has_number(each)]
         is_lone = table.count == 1 and not table.follows
         if self._is_first:
-            rivals = [each for each in others if each.first.number < table.first.number and not each.first.is_assignment]
+            rivals = [
+                each for each in others if each.first.number < table.first.number and not each.first.is_assignment
+            ]
         else:
             rivals = [each for each in others if is_lone and each.is_evident and _is_firm(each)]
             # Lines of whole numbers are often counts or codes in a solver's messages.
