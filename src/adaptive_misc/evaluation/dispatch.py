@@ -122,7 +122,7 @@ class Dispatcher:
     """Runs jobs on an executor that stays the caller's: it is never shut down here."""
 
     def __init__(self, executor: Executor, model: Model) -> None:
-        self._executor = adapted(executor)
+        self._executor = adapted(executor, model)
         self._shared = _SharedModel(model)
         self._pacing = Pacing(vars(model)["concurrency"]) if getattr(model, "has_queue", False) is True else None
         self._waiting: deque[Job] = deque()
