@@ -57,7 +57,7 @@ class RunStore:
                 f"the run store {self.path} is in use by a build on {', '.join(sorted(hosts))}; "
                 "builds on different machines need a store each"
             )
-        self._write_ahead = database.is_local(self.path)
+        self._write_ahead = database.can_write_ahead(self.path)
         self._db = stack.enter_context(closing(database.connect(self.path, self._write_ahead)))
         self._db.execute("PRAGMA synchronous = FULL")
         for records in self._spare.leftovers():
