@@ -9,6 +9,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from adaptive_misc.aliases import Distribution, Model
+from adaptive_misc.evaluation.adapters.time_limit import without_timeout
 from adaptive_misc.evaluation.laws import describe
 from adaptive_misc.evaluation.storage.fingerprint import added_classes, declared_fingerprint, derive_fingerprint
 from adaptive_misc.evaluation.storage.other_pythons import interpreters
@@ -69,6 +70,7 @@ def identified(
     model: Model, variables: Mapping[str, Distribution], model_id: str | None, outputs: Sequence[str]
 ) -> Iterator[Identity]:
     """The identity of a model, for a block in which it runs."""
+    model = without_timeout(model)
     is_extended = bool(added_classes(model))
     own = None if model_id else own_fingerprint(model)
     family, keys, scalar = own, tuple(outputs), None
