@@ -25,7 +25,7 @@ MOST_OUTPUTS = 2000
 
 _COMMAND_KEYS = ("templates", "files", "marks", "read", "input_file", "template", "results_file", "env", "base")
 _KINDS = {
-    "function": ("depends_on",),
+    "function": ("depends_on", "timeout"),
     "command": (*_COMMAND_KEYS, "depends_on", "timeout"),
     "umbridge": ("name", "config", "timeout", "concurrency", "outage"),
 }
