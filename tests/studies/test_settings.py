@@ -102,3 +102,8 @@ def test_a_tilde_is_the_home_folder(monkeypatch):
 def test_yaml_takes_every_keyword_of_the_adapters():
     keywords = {name for kind in (CommandModel, UMBridgeModel) for name in inspect.signature(kind).parameters}
     assert keywords - set(StudyModel.model_fields) == {"inputs", "outputs", "levels", "workdir", "url"}
+
+
+def test_a_function_has_a_time_limit_only_if_one_is_given():
+    given = [{"function": "m.py:f"}, {"function": "m.py:f", "timeout": 5}, {"command": ["true"]}]
+    assert [StudyModel(**keys).options["timeout"] for keys in given] == [None, 5, 86400]

@@ -162,7 +162,10 @@ class StudyModel(Section):
     @property
     def options(self) -> dict[str, Any]:
         """The keywords for the class of this kind of model."""
-        return {key: getattr(self, key) for key in _KINDS[self.kind]}
+        options = {key: getattr(self, key) for key in _KINDS[self.kind]}
+        # A limit moves a function to a process of its own, so it has none unless one is asked for.
+        is_unlimited = self.kind == "function" and "timeout" not in self.model_fields_set
+        return options | {"timeout": None} if is_unlimited else options
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
