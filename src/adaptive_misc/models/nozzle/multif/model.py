@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from adaptive_misc.aliases import Alpha, Array
 from adaptive_misc.code_hash import digest, digest_file
 from adaptive_misc.errors import ModelError
+from adaptive_misc.evaluation.adapters.time_limit import HasTimeout
 from adaptive_misc.evaluation.arguments import check_count, check_points, check_timeout
 from adaptive_misc.evaluation.process import LOG, run_folder, run_program
 from adaptive_misc.files import read_table, read_variables
@@ -26,7 +27,7 @@ type PathLike = str | os.PathLike[str]
 _SOURCE_SUFFIXES = {".py", ".c", ".cpp", ".h", ".hpp"}
 
 
-class MultiF:
+class MultiF(HasTimeout):
     """model(alpha, z) for the MULTI-F installation in `root`, branch master or develop.
 
     python: the Python 2 that MULTI-F was built for.
