@@ -161,7 +161,7 @@ def test_the_store_is_synced_after_10_s_of_runs(store, variables, monkeypatch, i
             return super().execute(statement, *values)
 
     monkeypatch.setattr(sqlite3, "connect", lambda path, **settings: Watched(path, **settings))
-    monkeypatch.setattr(database, "is_local", lambda path: is_local)
+    monkeypatch.setattr(database, "can_write_ahead", lambda path: is_local)
     with RunStore(store, Identity(len, variables, "test", "test")) as runs:
         for point, seconds in zip(POINTS, [4, 5.9, 0.2, 9, 60, 1], strict=False):
             runs.put((), point, Run(point, seconds))
@@ -169,7 +169,7 @@ def test_the_store_is_synced_after_10_s_of_runs(store, variables, monkeypatch, i
 
 
 def test_no_write_ahead_log_on_a_network_file_system(new_runs, store, variables, on_network, monkeypatch):
-    monkeypatch.setattr(database, "is_local", lambda path: True)
+    monkeypatch.setattr(database, "can_write_ahead", lambda path: True)
     new_runs({(): POINTS[:2]})
     assert store.read_bytes()[18] == 2  # SQLite's mark of a write-ahead log
     monkeypatch.undo()
