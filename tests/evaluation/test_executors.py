@@ -1,6 +1,9 @@
 import os
 import signal
+import sys
 import threading
+import time
+from concurrent.futures import Future
 
 import loky
 import numpy as np

@@ -234,7 +234,7 @@ def same_words(line: Line | None, other: Line | None) -> bool:
 
 
 def _link_over_header(table: Table, row: Line, header: Line, gap: _Gap, between: list[Line]) -> Link | None:
-    """Below a line that can be a header. None if it is only a comment."""
+    """Below a line that can be a header. None if it is not this row's."""
     trend, own = table.order.trend(_key(row)), table.header
     goes_on = trend in (_Trend.STEADY, _Trend.ONWARD)
     if same_words(header, own):
@@ -245,6 +245,8 @@ def _link_over_header(table: Table, row: Line, header: Line, gap: _Gap, between:
         return Link.NEW
     if COMMENT.match(header.text) and not _is_commented(table):
         return None
+    if row.separator == "|" and own and _bars(own) == _bars(row) != _bars(header):
+        return None  # it heads another box
     if header.is_laid_out and (trend is not _Trend.STEADY or fitting(header.text, row)):
         return Link.NEW
     starts_alike = own is not None and bare(own.text).split()[0] == bare(header.text).split()[0]
@@ -286,6 +288,10 @@ def _has_title(table: Table, gap: _Gap, between: list[Line]) -> bool:
     is_apart = gap.blanks > 0 and bool(between) and between[0].number > table.last.number + 1
     is_remark = any(verb not in own for verb in _VERB.findall(text)) or (re.search(r"\d[.:]\d", text) and not is_alike)
     return is_apart and not is_remark
+
+
+def _bars(line: Line) -> list[int]:
+    return [k for k, sign in enumerate(line.text) if sign == "|"]
 
 
 def _is_commented(table: Table) -> bool:

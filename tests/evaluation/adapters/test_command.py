@@ -101,7 +101,9 @@ CommandModel(["sh", "-c", "touch started; sleep 600", "{a}"], ["a"], "y", workdi
 @pytest.mark.parametrize("with_guard", [False, True])
 def test_a_killed_build_leaves_no_folder(solver, start_python, family, wait_until, tmp_path, with_guard):
     runs = tmp_path / "runs"
-    failed = Path(pytest.raises(am.ModelError, solver("sys.exit(1)", "{a}{b}"), (), Z).value.log).parent
+    with pytest.raises(am.ModelError) as caught:
+        solver("sys.exit(1)", "{a}{b}")((), Z)
+    failed = Path(caught.value.log).parent
     build = start_python("-c", STALLED)
     wait_until(lambda: list(runs.glob("*/started")))
     process._remove_leftovers.cache_clear()

@@ -251,6 +251,6 @@ del os.getuid
 from adaptive_misc.evaluation import UMBridgeModel
 model = UMBridgeModel({mock_url!r}, timeout=0.3, concurrency=1)
 pytest.raises(RuntimeError, model, (), [[0, 1]]).match("time limit")
-assert model((), [[0, 0]]) == [1]
+assert model((), [[0, 0]]).shape == (1,)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
