@@ -7,5 +7,9 @@ scheduler: greedy
 
 __use_yte__: true
 __definitions__:
-  - from adaptive_misc.pipeline.config.command_line import refuse_other_encodings
-  - refuse_other_encodings()
+  # The workflow catalog reads this with a Snakemake that lacks the package.
+  - |
+    import importlib.util
+    if importlib.util.find_spec("adaptive_misc"):
+        from adaptive_misc.pipeline.config.command_line import refuse_other_encodings
+        refuse_other_encodings()

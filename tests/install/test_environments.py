@@ -75,3 +75,10 @@ def test_the_library_needs_only_what_the_light_install_names(tmp_path):
     script = Path(__file__).with_name("use_library.py")
     program = f"import runpy, sys; sys.modules.update(dict.fromkeys({modules})); runpy.run_path({str(script)!r})"
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+
+
+def test_the_default_profile_is_read_by_a_snakemake_without_the_package(tmp_path):
+    (tmp_path / "Snakefile").write_text("rule nothing:\n    input: []\n")
+    program = "import sys; sys.modules['adaptive_misc'] = None; from snakemake.cli import main; main()"
+    arguments = ["--workflow-profile", ROOT / "profiles/default", "--list-rules"]
+    assert subprocess.check_output([sys.executable, "-c", program, *arguments], cwd=tmp_path).split() == [b"nothing"]
