@@ -1,5 +1,6 @@
 """`./run`, with stand-ins for the installers that record how they were called. CI runs it with the real ones."""
 
+import hashlib
 import io
 import json
 import shutil
@@ -74,18 +75,18 @@ def test_the_users_own_channels_do_not_count(machine):
     channel, packages = machine.home / "mirror/conda-forge/noarch", {}
     channel.mkdir(parents=True)
     for name in ("python", "pip"):
-        index = {"name": name, "version": "1", "build": "0", "build_number": 0, "depends": []}
+        index = {"name": name, "version": "3.12", "build": "0", "build_number": 0, "depends": []}
         contents = {f"bin/{name}": "#!/bin/sh\n", "info/files": f"bin/{name}\n", "info/index.json": json.dumps(index)}
-        with tarfile.open(package := channel / f"{name}-1-0.tar.bz2", "w:bz2") as archive:
+        with tarfile.open(package := channel / f"{name}-3.12-0.tar.bz2", "w:bz2") as archive:
             for path, text in contents.items():
                 entry = tarfile.TarInfo(path)
                 entry.size, entry.mode = len(text), 0o755
                 archive.addfile(entry, io.BytesIO(text.encode()))
-        packages[package.name] = index | {"size": package.stat().st_size}
+        packages[package.name] = index | {"sha256": hashlib.sha256(package.read_bytes()).hexdigest()}
     (channel / "repodata.json").write_text(json.dumps({"packages": packages}))
     settings = {"channels": [(machine.home / "absent").as_uri()], "channel_alias": (machine.home / "mirror").as_uri()}
     (machine.home / ".condarc").write_text(yaml.dump(settings))
-    (machine.clone / "environment.yml").write_text("dependencies:\n  - python ==1\n  - pip:\n      - -e .\n")
+    (machine.clone / "environment.yml").write_text("dependencies:\n  - python ==3.12\n  - pip:\n      - -e .\n")
     (machine.bin / "micromamba").symlink_to(shutil.which("micromamba"))
     done = machine.run("python")
     assert done.returncode == 0, done.stderr
