@@ -16,6 +16,7 @@ MESSAGES = [
     *("# a remark", "# 7 8.5 9.5", "% checkpoint", "! 12 solution is converged", "", "-" * 30, "\f"),
     *("mesh refined", "writing restart file", "Step rejected", "reversed flow in 12 faces on outlet 5."),
     *("dt = 0.25", "Time step 5 of 20", "Residual: 1.5e-3", "retrying, with half the step", "12:00:01 saved"),
+    "Bond statistics on step 9\n 1 0.97 0.01 30 1.5 0.2 7 8",
 ]
 TITLES = ["Solver 2.1", "Copyright 1999, 2020", "nodes = 120", "Reading mesh ...", "", "Results of case 3", "=" * 9]
 ENDINGS = ["done in 3 s", "Loop time of 0.5 on 1 procs", "Total CPU time: 1.5 2.5", "\nTRAILER\n 101 0 0 8", "Bye"]

@@ -14,8 +14,8 @@ COMMENT = re.compile(r"\s*+(?:#++(?!N/?[AV]\b|[A-Z/0]+[!?])|[%!]++|//)")
 RULE = re.compile(r"[-=_+|*~:.,;\s\u2500-\u257f]*+")  # an empty line too
 # A line that says itself that it is a message, perhaps behind ornaments, a time stamp or the program's name.
 MESSAGE = re.compile(
-    r"(?i)(?:[^\w\"]|\d++[-:/][\d:/.,T-]++)*+(?:[a-z][\w.-]*+[\s:]++)?"
-    r"(?:warn(?:ing)?\b(?!\s*[,;|\t])|(?:error|fatal|note|notice|info|debug|caution)\s*[:\]!])"
+    r"(?i)(?:[^\w\"]|\d++[-:/][\d:/.,T-]++)*+(?:warn(?:ing)?\b(?!\s*[,;|\t])"
+    r"|(?:[a-z][\w.-]*+[\s:]++)?(?:(?-i:WARNING) |(?:warn(?:ing)?|error|fatal|note|notice|info|debug|caution)\s*[:\]!]))"
     r"|\s*\*++\s*(?:\w+ )?(?:error|fatal|note|information)\b"
 )
 TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")

@@ -23,6 +23,7 @@ _SUMMARIES = (*TOTALS, *AVERAGES, "min", "minimum", "max", "maximum")
 _OVERFLOW = re.compile(r"[\s,;|]*+(?:\*{3,}+[\s,;|]*+)++")
 _WORD = re.compile(r"[A-Za-z]{3,}")
 _VERB = re.compile(r"\b[A-Za-z][a-z]{3,}(?:ed|ing|ten)\b")
+_REPORT = re.compile(r"^\s*[A-Za-z][a-z]{3,}ing |\w [a-z]{4,}(?:ed|ten)\s*$")  # as in "writing fields", "mesh refined"
 
 
 class Link(Enum):
@@ -250,6 +251,8 @@ def _link_over_header(table: Table, row: Line, header: Line, gap: _Gap, between:
     if header.is_laid_out and (trend is not _Trend.STEADY or fitting(header.text, row)):
         return Link.NEW
     starts_alike = own is not None and bare(own.text).split()[0] == bare(header.text).split()[0]
+    if goes_on and not starts_alike and _REPORT.search(bare(header.text)):
+        return None
     is_apart = trend is not _Trend.STEADY and not COMMENT.match(header.text)
     return Link.NEW if gap.blanks and (starts_alike or is_apart) and not _VERB.search(header.text) else Link.UNSURE
 
@@ -354,7 +357,11 @@ class Scanner:
         table: Table | None = None  # that of the line before
         for number, text in lines:
             row = self._row(number, text, table)
-            if table and row and (row.kinds == table.last.kinds or table.takes(row)):
+            if (
+                table
+                and row
+                and (row.kinds == table.last.kinds or (table.takes(row) and not self._resumes(table, row)))
+            ):
                 table.add(row)
                 if table.count == 2:
                     self.above.clear()
@@ -364,6 +371,9 @@ class Scanner:
                 self._leave(table)
             if row and table and table.is_evident and table.is_prelude(row):
                 self.above.extend(table.above)
+                for kind in self._open.values():
+                    if table in kind:
+                        kind.remove(table)
             if table := self._place(row) if row else None:
                 yield table, table.last
 
@@ -385,6 +395,18 @@ class Scanner:
         self._count("texts", line)
         return None
 
+    def _resumes(self, table: Table, row: Line) -> bool:
+        """Whether a row of another shape goes on with an earlier table, which this one has only interrupted."""
+        if table.has_shape(row) or table.is_steady(row):
+            return False
+        earlier = [other for kind in self._open.values() for other in kind if other.is_evident and other.has_shape(row)]
+        goes_on = any(other.order.trend(_key(row)) in (_Trend.STEADY, _Trend.ONWARD) for other in earlier)
+        resumes = bool(earlier) and (goes_on or table.header is None)
+        if row.number == table.last.number + 1:  # it may belong to either
+            for other in [table] if resumes else earlier:
+                other.suspect = row
+        return resumes
+
     def _count(self, kind: str, line: Line | None = None) -> None:
         self._passed[kind] += 1
         if line is not None and line.width:
@@ -403,6 +425,8 @@ class Scanner:
         tables = sorted((table for kind in self._open.values() for table in kind), key=lambda each: -each.last.number)
         table, link, follows, above = None, Link.NEW, 0, list(self.above)
         latest = next((each for each in tables if each.is_evident), None)
+        if latest is not None and self._resumes(latest, row):
+            latest = None
         for earlier in tables:
             has_shape = earlier.has_shape(row) and earlier.is_evident
             if has_shape or earlier is latest:
