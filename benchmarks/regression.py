@@ -1,8 +1,11 @@
 """What the choice of engine costs: accuracy on smooth problems, and the regression's time and memory."""
 
+import itertools
 import resource
+import tempfile
 import time
 import warnings
+from contextlib import suppress
 from statistics import geometric_mean
 
 import numpy as np
@@ -27,16 +30,13 @@ def error(surrogate: am.Surrogate, model, variables) -> float:
 
 
 def smooth_table() -> str:
-    rows, ratios = [], []
-    for name, (model, variables) in PROBLEMS.items():
-        for budget in BUDGETS:
-            builds = [
-                am.build(model, variables, max_evaluations=budget, method=each) for each in ("auto", "collocation")
-            ]
-            ratios.append(error(builds[0], model, variables) / error(builds[1], model, variables))
-        rows.append([name, *(f"{ratio:.2g}" for ratio in ratios[-len(BUDGETS) :])])
-    rows.append([f"Geometric mean of all: **{geometric_mean(ratios):.2g}**", *[""] * len(BUDGETS)])
-    return table(["Problem", *(f"{budget:,} runs" for budget in BUDGETS)], rows)
+    ratios = {}
+    for (name, (model, variables)), budget in itertools.product(PROBLEMS.items(), BUDGETS):
+        builds = [am.build(model, variables, max_evaluations=budget, method=each) for each in ("auto", "collocation")]
+        ratios[f"{name}, {budget:,} runs"] = error(builds[0], model, variables) / error(builds[1], model, variables)
+    losses = "; ".join(f"{ratio:.2g} times on {case}" for case, ratio in ratios.items() if ratio > 2)
+    mean = f"As a geometric mean, the defaults have **{geometric_mean(ratios.values()):.2g}** times its error."
+    return mean + f" They lose by more than twofold in these cases: {losses}." * bool(losses)
 
 
 def rough(alpha, z):
@@ -50,6 +50,28 @@ def wavy(alpha, z):
 
 def cubics(alpha, z):
     return z**3 @ (1 / np.arange(1, z.shape[1] + 1))
+
+
+def resumed_rows() -> list[list]:
+    """A build, and then the same with a larger budget until it asks for its first run."""
+
+    def model(alpha, z):
+        if is_resumed:
+            raise KeyboardInterrupt
+        return rough(alpha, z)
+
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for is_resumed, label in enumerate(
+            ("A kink in 6 inputs, 1,000 runs", "The same resumed, until its first new run")
+        ):
+            start = time.process_time()
+            with suppress(KeyboardInterrupt):
+                am.build(
+                    model, [CENTRED] * 6, max_evaluations=1000 + is_resumed, store=f"{folder}/runs.db", model_id="kink"
+                )
+            rows.append([label, time.process_time() - start, "", ""])
+    return rows
 
 
 def cost_table() -> str:
@@ -71,6 +93,7 @@ def cost_table() -> str:
             shares = 1 / np.arange(1, inputs + 1) ** 2
             result = f"main Sobol indices within {np.abs(surrogate.sobol().main - shares / shares.sum()).max():.0e}"
         rows.append([label, seconds, f"{peak:.0f}", result])
+    rows += resumed_rows()
     unit = seconds_per_solve()
     rows = [[label, f"{seconds:.1f}", f"{seconds / unit:.1f}", *rest] for label, seconds, *rest in rows]
     return table(["Build", "CPU seconds", "Plain solves", "Peak MB so far", "Result"], rows)

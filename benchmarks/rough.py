@@ -93,7 +93,7 @@ def report(results: dict[str, pd.DataFrame]) -> str:
         )
         losses += [
             [each.problem, str(each.inputs), str(each.runs), f"{each.ours:.2g}", f"{each.peer:.2g} ({each.peer_name})"]
-            for each in cases[ratio > 1.5].itertuples()
+            for each in cases[ratio > 2].itertuples()
         ]
     measures = [
         "Size",
@@ -105,7 +105,7 @@ def report(results: dict[str, pd.DataFrame]) -> str:
     ]
     summary = table(["", *results], [list(row) for row in zip(measures, *columns, strict=True)])
     header = ["Problem", "Inputs", "Runs", "Our error", "The better peer's"]
-    return f"{summary}\n\nWhere our error is more than 1.5 times the better peer's:\n\n{table(header, losses)}"
+    return f"{summary}\n\nWhere our error is more than twice the better peer's:\n\n{table(header, losses)}"
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ MODULES = {
     "adaptive_misc": "library.md",
     "adaptive_misc.evaluation": "running-models.md",
     "adaptive_misc.files": "files.md",
-    "adaptive_misc.plots": "answers.md#plots",
-    "adaptive_misc.analysis": "answers.md#plots",
+    "adaptive_misc.plots": "plots.md",
+    "adaptive_misc.analysis": "plots.md",
     "adaptive_misc.models": "reproducing.md",
 }
 # Classes that users get back and never make.

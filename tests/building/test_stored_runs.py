@@ -240,3 +240,14 @@ def test_an_asynchronous_build_ends_on_its_tol():
 def test_the_papers_algorithm_is_not_asynchronous():
     with pytest.raises(ValueError, match="cannot be asynchronous"):
         am.build(smooth, UNIT, max_evaluations=9, indicator="moments", asynchronous=True)
+
+
+def test_a_function_that_stalls_is_ended_and_not_waited_for_again(tmp_path):
+    def stalling(alpha, z):
+        time.sleep(1000 * (z[0, 0] == 1 and z[0, 1] == 0.5))
+        return z[:, 0] + z[:, 1]
+
+    settings = {"max_evaluations": 4, "timeout": 3, "on_failure": "skip", "store": tmp_path / "runs.db"}
+    first, again = (am.build(stalling, [stats.uniform()] * 2, **settings) for _ in range(2))
+    assert [each.point for each in first.failures] == [[1, 0.5]] and "time limit" in again.failures[0].cause
+    assert again.reused == 4

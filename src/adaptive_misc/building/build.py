@@ -10,6 +10,7 @@ from adaptive_misc.building.refinement import Refinement
 from adaptive_misc.building.reporting import warn_of, with_progress
 from adaptive_misc.building.runs.given import GivenRuns
 from adaptive_misc.collocation.default.options import Extrapolate
+from adaptive_misc.evaluation.adapters.time_limit import with_timeout
 from adaptive_misc.evaluation.runner import Runner
 from adaptive_misc.surrogate.surrogate import Surrogate
 from adaptive_misc.variables.joint.correlation import Correlation
@@ -45,6 +46,7 @@ def build(
     asynchronous: bool = False,
     goal: Aim | None = None,
     correlation: Correlation = None,
+    timeout: float | None = None,
 ) -> Surrogate:
     """Build a surrogate of the finest model from many coarse runs and a few fine ones.
 
@@ -79,6 +81,7 @@ def build(
         goal: a `Limit` or `Measurements`, to place the runs where they settle its probability or the posterior.
             `tol` is then for that.
         correlation: Pearson's correlations of the inputs, as `{("a", "b"): 0.6}` or a matrix (d, d).
+        timeout: the seconds after which a run is ended and has failed. A function then runs in another process.
     """
     if not callable(model):
         raise TypeError(f"model must be callable as model(alpha, z), not be a {type(model).__name__}")
@@ -113,6 +116,7 @@ def build(
     if asynchronous and (indicator == "moments" or not look_ahead):
         raise ValueError('the paper\'s algorithm (indicator="moments", or look_ahead=False) cannot be asynchronous')
     named = variables if isinstance(variables, Mapping) else dict(zip(refinement.names, variables, strict=True))
+    model = with_timeout(model, timeout)
     with Runner(
         model, named, store, executor, retries, on_failure, model_id, refinement.needs_seconds, outputs
     ) as runner:

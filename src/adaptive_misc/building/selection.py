@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.collocation.default.engine import GridCheck, GridResult
-from adaptive_misc.collocation.default.validation import rms
+from adaptive_misc.collocation.default.validation import ALARM, rms
 from adaptive_misc.regression.fit import GroupFit
 from adaptive_misc.surrogate.errors.bars import without_noise
 from adaptive_misc.surrogate.runs import Runs
@@ -56,7 +56,7 @@ def select(
     for fit in fits:
         own, found = fit.outputs, fit.exact_error() if is_final else fit.error
         if check and grid:  # where two predictions differ by more than the one can be wrong, the other is
-            least = without_noise(fit.distance(grid.expansion), 1.5 * found)
+            least = np.minimum(without_noise(fit.distance(grid.expansion), 1.5 * found), ALARM * error[own])
             check.observed[own], error[own] = np.fmax(check.observed[own], least), np.fmax(error[own], least)
         advantage[own] = _advantage(runs, check, fit, error[own], found) if check else np.inf
         # Where both errors are mostly the noise, the one that smooths it is the nearer to the truth.

@@ -54,10 +54,14 @@ class Axis:
         return position < len(self.values)
 
     def find(self, value: Level) -> int:
-        """Its position, or -1 if it is not among the first thousand."""
-        while value not in self.values and len(self.values) < 1000 and self.has(len(self.values)):
-            pass
-        return self.values.index(value) if value in self.values else -1
+        """Its position, or -1 if it is not among the first thousand. A step size may differ by round-off."""
+        for position in itertools.takewhile(self.has, range(1000)):
+            own = self.values[position]
+            if own == value or (
+                isinstance(own, float) and isinstance(value, float) and math.isclose(own, value, rel_tol=1e-14)
+            ):
+                return position
+        return -1
 
 
 def _fresh(values: Iterable[Level]) -> Iterable[Level]:

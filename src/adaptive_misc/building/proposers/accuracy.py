@@ -157,9 +157,11 @@ class AccuracyProposer:
         keeps_up = (selection.advantage < BEHIND) & ~selection.is_noisy
         keeps_up &= (check.relative(check.coarsest) < ROUGH) | (selection.advantage == 0)
         shares = np.where(keeps_up, 0.0, np.where(is_smooth & (not self._state.table.failures), 0.5, 1.0))
-        if (
-            self._models == 2 and not is_large
-        ):  # the costly one has few runs, and one that the fit has placed says more than a node
+        # A fit of the grid's own runs is a weak rival, so a grid that is not yet accurate has not won by keeping up.
+        if self._models == 1:
+            shares = np.maximum(shares, 0.5 * ((selection.relative_error > ROUGH / 3) & (selection.advantage > 0)))
+        # Of two models the costly one has few runs, and one that the fit has placed says more than a node.
+        if self._models == 2 and not is_large:
             shares = np.maximum(shares, np.where(selection.uses_fit, 1.0, 0.5) * (selection.advantage > 0))
         is_floored = (selection.relative_error < FLOOR) & ~selection.is_noisy & (not self._state.table.failures)
         return np.where(is_floored, np.minimum(shares, 0.25 * (check.relative(check.coarsest) >= ROUGH)), shares)

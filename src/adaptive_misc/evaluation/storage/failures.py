@@ -10,7 +10,7 @@ from adaptive_misc.errors import ModelError
 
 def time_limit(model: Model) -> float:
     """The seconds that one run of the model may take, or infinity."""
-    limit = getattr(model, "timeout", getattr(model, "_timeout", None))
+    limit = getattr(model, "timeout", None)
     return float(limit) if isinstance(limit, Real) else math.inf
 
 
@@ -25,7 +25,6 @@ class Failure(NamedTuple):
     def of(cls, error: ModelError, limit: float) -> Self:
         # A time-out with an error number is the system's, as on the way to a licence server, and may pass.
         timed_out = isinstance(error.__cause__, TimeoutError) and error.__cause__.errno is None
-        timed_out |= " passed its time limit of " in error.cause
         exceeded = limit if timed_out and math.isfinite(limit) else None
         return cls(_as_utf8(error.cause), error.log and _as_utf8(error.log), exceeded)
 
