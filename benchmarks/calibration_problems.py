@@ -1,8 +1,8 @@
 """Formulas to calibrate, each with measurements and uniform priors. NumPy only, so that emcee's environment imports it.
 
 The measurements in nist_regression.json are from NIST's Statistical Reference Datasets for nonlinear regression, and
-the noise is NIST's certified residual standard deviation. The priors are ours, and so are the reference posteriors, from
-tempered sequential Monte Carlo on the formulas.
+the noise is NIST's certified residual standard deviation. The priors are ours, and so are the reference posteriors,
+from tempered sequential Monte Carlo on the formulas.
 """
 
 import json

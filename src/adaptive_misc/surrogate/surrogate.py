@@ -171,7 +171,7 @@ class Surrogate(Revisable):
         return self._shaped(self._statistics.variance)
 
     def sobol(self) -> SobolIndices:
-        """Main, total and interaction indices: exact for independent inputs and a build without a goal, else sampled."""
+        """Main, total and interaction indices: exact for independent inputs without a goal, else sampled."""
         return self._statistics.sobol(self.names, self._scalar)
 
     def main_effect(self, name: str, x: ArrayLike) -> Array:
