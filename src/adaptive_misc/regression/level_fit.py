@@ -123,12 +123,10 @@ def _ranked(
 def _constant(family: Family, sample: Sample, regressors: int) -> LevelFit:
     y, weights, (count, outputs) = sample.y, np.minimum(sample.weights + 0.01, 0.1), sample.y.shape
     mean = y[0] + np.average(y - y[0], axis=0, weights=weights)
-    # One run says nothing of the spread, which may be as large as its value.
-    variance = (
-        np.average((y - mean) ** 2, axis=0, weights=weights) * (count + 1) * count / (count - 1) ** 2
-        if count > 1
-        else mean**2
-    )
+    variance = mean**2  # one run says nothing of the spread, which may be as large as its value
+    if count > 1:
+        variance = np.average((y - mean) ** 2, axis=0, weights=weights) * (count + 1) * count / (count - 1) ** 2
+        variance /= np.clip(4 * sample.extent, 1e-6, 1.0)  # runs that lie close together show only a part of it
     none, zeros = np.zeros((len(family.bases), family.degrees)), np.zeros(outputs)
     process = Process(family.bases, Spectrum(none, none, 1.0), sample.z[:1])
     posterior = Posterior(process, zeros[None], mean, zeros + 1, scale=zeros, detail=variance)
@@ -145,10 +143,10 @@ def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelF
     left = np.sqrt(np.mean(fit.residuals**2, axis=0))
     gain = count * np.log((sample.y.std(axis=0) + 1e-100) / (left + 1e-100))
     is_shown = (candidate.estimate.evidence > SHOWN) | (gain > GAINED + sample.z.shape[1]) if outputs == 1 else gain > 2
-    if (keep := is_shown | (fit.error < plain.error / 2.5)).all():
+    if (keep := is_shown | (fit.error < np.sqrt(sample.y.var(axis=0)) / 2.5)).all():
         return fit
     if not keep.any():
-        return replace(plain, noise=plain.error)
+        return replace(plain, noise=sample.y.std(axis=0, ddof=1))
     own, coefficients = fit.posterior, fit.expansion().coefficients * keep
     offset, detail = np.where(keep, own.offset, plain.posterior.offset), np.where(keep, own.detail, plain.variance)
     coefficients[0] = np.where(keep, coefficients[0], offset)
@@ -160,7 +158,7 @@ def _without_luck(fit: LevelFit, candidate: Candidate, sample: Sample) -> LevelF
         residuals=np.where(keep, fit.residuals, plain.residuals),
         variance=np.where(keep, fit.variance, plain.variance),
         scatter=np.where(keep, fit.scatter, plain.scatter),
-        noise=np.where(keep, fit.noise, plain.error),
+        noise=np.where(keep, fit.noise, sample.y.std(axis=0, ddof=1)),
         is_informative=keep | plain.is_informative,
     )
 

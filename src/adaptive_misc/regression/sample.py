@@ -25,6 +25,7 @@ class Sample:
     counts: IntArray
     weights: Array
     scatter: Array
+    extent: float  # the variance of the points over that of the inputs
     spacing: float  # the typical distance from a random point to the nearest run
 
     def select(self, rows: BoolArray | IntArray) -> "Sample":
@@ -71,6 +72,9 @@ def sample_of(space: Space, z: Array, y: Array, point: IntArray) -> Sample:
     is_exact = np.abs((z - points[point]) * space.scales).max(axis=1) < 1e-6
     freedom = np.sum(1 - 1 / counts[point[is_exact]])
     scatter = np.sum(np.square(y - values[point])[is_exact], axis=0) / max(freedom, 1.0)
-    spacing = spacing_of(space, points)
+    spacing, extent = (
+        spacing_of(space, points),
+        float(np.var(points * space.scales, axis=0).sum()) / max(space.varying, 1),
+    )
     weights = np.minimum(nearest(space, points)[0] / spacing, 1.0) ** 4 * space.typicality(points)
-    return Sample(points, values, counts, weights + 1e-12, scatter, spacing)
+    return Sample(points, values, counts, weights + 1e-12, scatter, extent, spacing)
