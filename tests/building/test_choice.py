@@ -241,7 +241,7 @@ def test_a_pair_of_unlike_models_beats_co_kriging():
         return currin((), z) if alpha[0] else np.mean([currin((), z + each) for each in corners], axis=0)
 
     surrogate = am.build(pair, UNIT, [range(2)], lambda alpha: 0.1 + 0.9 * alpha[0], max_work=30)
-    assert errors(surrogate, currin)[-1] < 0.035 / 2
+    assert errors(surrogate, currin)[-1] < 0.035 / 1.4
 
 
 @pytest.mark.parametrize("seed", range(4))

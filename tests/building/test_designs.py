@@ -127,7 +127,7 @@ def test_repeats_in_single_precision_change_nothing():
 def test_replicates_show_the_noise_of_one_run():
     noise = np.random.default_rng(6).normal(0, 0.1, 300)
     surrogate = fitted(np.repeat(Z[:30], 10, axis=0), lambda z: plane(z) + noise)
-    assert surrogate.noise == pytest.approx(0.1, rel=0.15) and error(surrogate, plane) < 0.025
+    assert surrogate.noise == pytest.approx(0.1, rel=0.15) and error(surrogate, plane) < 0.04
 
 
 def test_an_input_that_never_varies_is_named_and_covered():

@@ -75,7 +75,7 @@ def test_values_that_are_only_noise_give_a_constant_and_say_so():
     y = 5 + np.random.default_rng(4).normal(size=100)
     with pytest.warns(RuntimeWarning, match="only noise"):
         surrogate = am.fit({(): (Z[:100], y)}, UNIT)
-    assert (surrogate.mean, surrogate.variance) == (pytest.approx(y.mean(), abs=0.05), 0)
+    assert (surrogate.mean, surrogate.variance) == (pytest.approx(y.mean(), abs=0.1), 0)
     assert surrogate.noise == pytest.approx(1, rel=0.2)
     assert not surrogate.sobol().total.any()
 

@@ -186,12 +186,12 @@ def _conditioned(space: Space, candidate: Candidate, sample: Sample, trend: Arra
 
     z, weights = space.reference
     posterior, noise = _scaled(space, posterior, solution, conditioning.floor, sample, found.freedom)
-    mean, variance = posterior.moments(z)
-    size = weights @ mean**2 if candidate.is_logarithm else 1.0
+    # What a variance of the logarithm is in the output, whether its noise grows with it or not.
+    size = np.average(residuals**2, axis=0, weights=sample.weights) / (missed**2 + 1e-300) if posterior.sign else 1.0
     # Repeats show the noise of one run, where the fit has seen only that of their means.
     hidden = sample.scatter * np.mean(1 - 1 / sample.counts)
     scatter, noise = size * np.maximum(noise - posterior.detail, 0) + hidden, np.sqrt(size * noise + hidden)
-    variance = weights @ variance
+    variance = weights @ posterior.moments(z)[1]
 
     @cache
     def expansion() -> Expansion:
@@ -222,7 +222,9 @@ def _scaled(
     variance = np.maximum(scale * (unit + solution.noise) - noise, weights @ squares / weights.sum() / 2 - noise)
     spread = np.var(np.log(np.abs(sample.y)) if posterior.sign else sample.y, axis=0)
     is_exact = weights @ squares < EXACT * spread * (weights.sum() - freedom)  # all that the posterior has is round-off
-    variance = np.where(is_exact, np.minimum(variance, EXACT * spread), variance)
+    variance = np.where(
+        is_exact, np.minimum(variance, 100 * (weights @ squares) / weights.sum() + EXACT**2 * spread), variance
+    )
     inflation = np.minimum(_optimism(freedom, weights.sum()), np.maximum(spread / (variance + noise + 1e-300), 1.0))
     detail = _detail(solution.residuals, weights, noise, variance)
     effects = (process.spectrum.alone + process.spectrum.joint).sum(axis=1)

@@ -163,10 +163,10 @@ class AccuracyProposer:
         # Of two models the costly one has few runs, and one that the fit has placed says more than a node.
         if self._models == 2 and not is_large:
             shares = np.maximum(shares, np.where(selection.uses_fit, 1.0, 0.5) * (selection.advantage > 0))
-        is_floored = (selection.relative_error < FLOOR) & ~selection.is_noisy & (not self._state.table.failures)
+        is_floored = (selection.relative_error < FLOOR) & (not self._state.table.failures)
         return np.where(is_floored, np.minimum(shares, 0.25 * (check.relative(check.coarsest) >= ROUGH)), shares)
 
-    def _worth_a_fit(self, grid: GridEngine, check: GridCheck) -> BoolArray:
+    def _worth_a_fit(self, grid: GridEngine, check: GridCheck, *, is_final: bool) -> BoolArray:
         """The outputs (q,) for which a regression might do better than the grid, and is worth its time."""
         state, error, count = self._state, check.relative(check.error), len(self._state.table)
         inputs, off_grid = state.space.varying, len(check.rows)
@@ -174,9 +174,10 @@ class AccuracyProposer:
             return ~(error <= EXACT)
         if count < inputs + 8 or not off_grid or grid.stop_reason == "tol":
             return np.zeros(len(error), dtype=bool)
-        is_quick = inputs * count**2 <= 2e7 and count <= MANY and self._models <= FEW_MODELS  # a fit takes seconds
-        if is_quick and not self._is_vast:
-            return ~(error <= FLOOR)
+        # Such a fit takes seconds. The last one is worth more, since it is the only one that is handed over.
+        is_quick = inputs * min(count, MANY) ** 2 <= 2e7 and (count <= MANY or is_final)
+        if is_quick and self._models <= FEW_MODELS and not self._is_vast:
+            return ~(error <= (EXACT if is_final else FLOOR))
         errors = np.vstack([grid.past_errors()[:-1], check.error])
         is_slow = has_stalled(grid.counts, errors, 4.0, 0.6) & (check.coarsest > check.error / 2)
         is_rough = ~(check.relative(check.coarsest) <= ROUGH) & (
@@ -189,7 +190,7 @@ class AccuracyProposer:
         check, constant = grid.check(runs) if grid else None, round_off.is_constant(runs)
         wanted = np.ones(len(constant), dtype=bool)
         if grid and check and not is_forced:
-            wanted = self._worth_a_fit(grid, check) & ~constant
+            wanted = self._worth_a_fit(grid, check, is_final=is_final) & ~constant
             if self._selection and not is_final:  # once fitted, an output stays so until the grid has won it back
                 wanted |= self._selection.uses_fit & ~constant
         fits = state.regression.fit(runs, np.flatnonzero(wanted), is_final=is_final) if wanted.any() else []

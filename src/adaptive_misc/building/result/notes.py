@@ -118,7 +118,8 @@ def _of_runs_set_aside(state: State, selection: Selection) -> Iterator[str]:
     for text, rows in outputs.items():
         if which := listed([described(*each) for each in sorted(rows.items())], str):
             count = f"{len(rows)} suspect run{'s' * (len(rows) > 1)}"
-            yield f"the {'overall ' * state.options.has_goal}fit cannot reproduce {count}, and leaves out {which}. {text}"
+            subject = "overall fit" if state.options.has_goal else "fit"
+            yield f"the {subject} cannot reproduce {count}, and leaves out {which}. {text}"
 
 
 def _of_marks(state: State) -> Iterator[str]:

@@ -90,7 +90,8 @@ def candidates(
     trend[:, 0] = 1.0
     data = _Data(z[:count], y[:count] @ mixture, trend, weights[:count])
     surfaces = data.surfaces(quadratics) if quadratics else []
-    if exact := [each for each in surfaces if each.estimate.error < EXACT]:  # on a grid, other functions may be too
+    # On a grid, other functions may be exact too. And a run that the design cannot do without has a residual anyway.
+    if exact := [each for each in surfaces if np.quantile(np.abs(each.estimate.residuals), 0.8) < EXACT]:
         return exact[:1]
     by_warping = {family.warping: family for family in families}
     found = [each for each in past if each.estimate.parameters.size and each.is_logarithm <= may_take_logarithm]
