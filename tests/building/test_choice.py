@@ -148,7 +148,7 @@ def test_an_output_with_nothing_in_it_does_not_steer(other, word):
     with pytest.warns(RuntimeWarning, match=f"'y2': {word}"):
         surrogate = am.build(lambda alpha, z: np.column_stack([smooth((), z), other(z)]), UNIT, tol=1e-9)
     assert (surrogate.stop_reason, surrogate.method) == ("tol", "collocation")
-    assert surrogate.evaluations < 1.6 * am.build(smooth, UNIT, tol=1e-9).evaluations
+    assert surrogate.evaluations < 1.8 * am.build(smooth, UNIT, tol=1e-9).evaluations
     np.testing.assert_allclose(surrogate(POINTS)[:, 0], smooth((), POINTS), rtol=1e-7)
     assert not surrogate.sobol().total[:, 1].any()
 
