@@ -135,7 +135,7 @@ def hard() -> str:
     surrogate.probability(above=1)  # sets the surrogate's error model up
     start, p = time.process_time(), surrogate.probability(above=np.exp(NORMAL.isf(1e-9) * 10**0.5 / 25))
     share = (time.process_time() - start) / seconds_per_solve()
-    speed = f"On a surrogate of 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)} of that, in {share:.2g} plain solves."
+    speed = f"With 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)}, in {share:.2g} plain DOLFINx solves."
     return f"{table(['Problem', 'Runs', 'Estimate'], rows)}\n\n{speed}"
 
 

@@ -38,8 +38,7 @@ def draw_plane(axes: Axes, table: pd.DataFrame) -> None:
             label, face = kind.capitalize() + ", coarser" * (not is_finest), colour if is_finest else "none"
             axes.plot(runs["x"], runs["y"], marker, color=colour, markerfacecolor=face, markersize=4, label=label)
     if len(point := table[table["kind"] == "design point"]):
-        marks = {"color": style.ORANGE, "markeredgecolor": style.BLACK, "markersize": 13}
-        axes.plot(point["x"], point["y"], "*", label="Design point", **marks)
+        axes.plot(point["x"], point["y"], "*", color=style.ORANGE, mec=style.BLACK, markersize=13, label="Design point")
     axes.use_sticky_edges = False
     axes.margins(0.02)
     axes.set(xlabel=style.label(names[0]), ylabel=style.label(names[1]))

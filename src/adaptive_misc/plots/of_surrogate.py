@@ -102,7 +102,7 @@ def plot_sobol(surrogate: Surrogate, outputs: Names = None, *, ax: Axes | None =
 def plot_density(
     surrogate: Surrogate, output: str | None = None, *, limit: Limit | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The probability density of an output, with a `limit` marked. By default the limit's first, or the first of all."""
+    """The probability density of an output, with a `limit` marked. By default that of its first output."""
     if limit is not None:
         limit.event(surrogate.outputs)
         output = output or limit.singles[0].output

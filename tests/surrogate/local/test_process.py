@@ -11,7 +11,7 @@ from adaptive_misc.surrogate.local.process import ChainProcess
 
 RANDOM = np.random.default_rng(0)
 X, RUNG, Y = RANDOM.normal(size=(20, 3)), np.arange(20) % 3, RANDOM.normal(size=20)
-LOGS = RANDOM.normal(size=1 + 3 + 5 + 2 + 3) / 3 - 0.5
+LOGS = RANDOM.normal(size=1 + 3 + 5 + 2 + 1 + 3) / 3 - 0.5
 PROCESS = ChainProcess(_unpacked(LOGS, 3, 3), X, RUNG, Y, np.zeros(20))
 
 

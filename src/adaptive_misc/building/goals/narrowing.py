@@ -41,7 +41,7 @@ class Fits:
 
 @dataclass(frozen=True)
 class Survey:
-    """Inputs z (n, d) in and around the region of `state`, their `weights` (n,), and each threshold's `scores` (n, t)."""
+    """Inputs z (n, d) in and around the region of `state`, their `weights` (n,), and their `scores` (n, t)."""
 
     state: LimitState
     is_opposite: bool
@@ -114,8 +114,8 @@ def narrowing(
 ) -> Iterator[tuple[int, Array]]:
     """Models and points (d,), best first, each on the assumption that those before it return what is predicted.
 
-    A run's gain is the share of the variance that it removes, summed over the points in doubt: the weighted criterion of
-    Picheny et al. (2010), over the cost as in Chaudhuri et al. (2021). `costs` (m,) are infinite for models not to run.
+    A run's gain is the share of the variance that it removes, summed over the points in doubt: the criterion of Picheny
+    et al. (2010), over the cost as in Chaudhuri et al. (2021). `costs` (m,) are infinite for models not to run.
     `taken` has points (k, d) and models (k,) that have no values, and `is_open` says where a model may be run.
     """
     from scipy.special import log_ndtr

@@ -43,7 +43,7 @@ class OutputFit:
         return self._values(self.process.mean(self.inputs(z)))
 
     def predict(self, z: Array) -> tuple[Array, Array]:
-        """The standard deviation is a secant's: the nearest threshold is as many away as it is on the process' scale."""
+        """The mean, and an error such that the nearest threshold is as many of those away as on the process' scale."""
         t, std = self.process.predict(self.inputs(z))
         std = np.hypot(std, blur(np.sqrt(self.process.prior.noise[-1]), BULK))
         y, marks = self._values(t), self.scale.forward(self.thresholds)
@@ -82,7 +82,7 @@ class LimitFit:
 
 @dataclass(frozen=True)
 class Sample:
-    """An output's runs: inputs z (n, d), the number `rung` (n,) of each one's model among `models`, and values y (n,)."""
+    """An output's runs: inputs z (n, d), values y (n,), and the number `rung` (n,) of each one's model."""
 
     z: Array
     rung: IntArray
@@ -138,8 +138,8 @@ type Form = tuple[InputScale, OutputScale, Covariance]
 def _process(sample: Sample, form: Form) -> ChainProcess:
     """A run on a plateau only bounds the process. It gets the value that the bound and the other runs make likely.
 
-    That is then taken as exact. The normal that stands for a bound has a tail beyond it, which would leave doubt even at
-    the run itself.
+    That is then taken as exact. The normal that stands for a bound has a tail beyond it, which would leave doubt even
+    at the run itself.
     """
     (inputs, scale, prior), sides = form, sample.sides
     process = ChainProcess(prior, inputs(sample.z), sample.rung, scale.forward(sample.y), np.zeros(len(sides)))
@@ -166,7 +166,7 @@ def choose_form(sample: Sample, inputs: list[InputScale], warps: tuple[tuple[str
 
 
 def fit_output(sample: Sample, form: Form) -> OutputFit:
-    """Its error is scaled up, never down, to that of the runs left out in turn: of all, the nearer half and the worst."""
+    """Its error is scaled up, never down, to that of the runs left out in turn: all, the nearer half, the worst."""
     sample = sample.thinned()
     process, sides = _process(sample, form), sample.sides
     mean, variance = process.left_out()

@@ -17,7 +17,7 @@ SWEEPS = 12  # of expectation propagation
 @storable
 @dataclass(frozen=True)
 class ChainProcess:
-    """Run i gave `y[i]` at `x[i]` (n, d) on the model numbered `rung[i]`, with the variance `known[i]` beside the noise.
+    """Run i gave `y[i]` at `x[i]` (n, d) on the model numbered `rung[i]`, with a variance `known[i]` besides noise.
 
     Predictions are of the last model of the chain. Their standard deviations are multiplied by `inflation`.
     """

@@ -91,7 +91,7 @@ def blindness(state: LimitState, evidence: Evidence) -> tuple[str, float] | None
             cause = "the surrogate explains too little of the output"
         else:
             continue
-        count = min(passed[threshold], passing(state, evidence).sum())
+        count = int(min(passed[threshold], passing(state, evidence).sum()))
         return cause, binomial_interval(count, len(y) or evidence.count, COUNT_MISS)[1]
     return None
 

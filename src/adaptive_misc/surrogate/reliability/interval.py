@@ -19,8 +19,8 @@ from adaptive_misc.surrogate.reliability.evidence import (
     Evidence,
     blindness,
     contradictions,
-    nearest_is,
     is_reachable,
+    nearest_is,
     passing,
 )
 from adaptive_misc.surrogate.reliability.limit import Event
@@ -215,7 +215,7 @@ def estimate(
     elif share := evidence.unplaced + doubts.inside[2] + doubts.outside[2]:
         least, most = facing(*_ends(region, doubts.inside[:2].sum(), doubts.outside[:2].sum()))
         notes.append(
-            f"The model fails for about {100 * share:.2g} % of the inputs at most, which the interval counts both ways. "
+            f"The model fails for about {100 * share:.2g} % of the inputs, which the interval counts both ways. "
             f"If the surrogate is right there, it is {_text(least)} to {_text(most)}."
         )
     point, shares = design_point(state, region.nearest) if names and len(region.nearest) else (np.empty(0),) * 2

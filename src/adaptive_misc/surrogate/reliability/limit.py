@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from numbers import Real
 
 import numpy as np
@@ -174,7 +175,7 @@ class Event:
 def _combine(tree: Tree, margins: Array) -> Array:
     if isinstance(tree, int):
         return margins[:, tree]
-    return (np.min if tree[0] else np.max)([_combine(part, margins) for part in tree[1]], axis=0)
+    return reduce(np.minimum if tree[0] else np.maximum, (_combine(part, margins) for part in tree[1]))
 
 
 def _opposite(tree: Tree) -> Tree:

@@ -104,9 +104,9 @@ def find_region(state: LimitState, u: Array, n: int | None, random: np.random.Ge
     mixture = Mixture.standard(d)
     if not is_common:
         first = Mixture.around(inside, nearest)
-        mixture = sampling.focus(lambda points: 1.0 * (state.margin(points) < 0), first, 2 * len(u), 2, random)
+        mixture = sampling.focus(lambda points: (state.margin(points) < 0).astype(float), first, 2 * len(u), 2, random)
     size = min(BLOCK, 2 ** math.ceil(math.log2(n or BLOCK)))
-    points, weights, count, sums = [], [], 0, np.zeros(2)
+    points, weights, count, sums = list[Array](), [], 0, np.zeros(2)
     for normals, uniform in sampling.even_normals(d, size, random):
         block = mixture.place(normals, uniform)[: n and n - count]
         count += len(block)

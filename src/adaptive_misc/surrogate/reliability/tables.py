@@ -1,10 +1,11 @@
-"""Tables of a limit: how its interval narrowed, where the runs lie beside it, and what the finest model's error does."""
+"""Tables of a limit: how its interval narrowed, the runs beside it, and what the finest model's error does to it."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
 
+from adaptive_misc.aliases import Array
 from adaptive_misc.surrogate.probability import Probability, UnresolvedWarning
 from adaptive_misc.surrogate.reliability.limit import GOAL, Limit, columns_of
 from adaptive_misc.surrogate.surrogate import Surrogate
@@ -51,8 +52,8 @@ def finest_model_range(surrogate: Surrogate, limit: Limit, seed: int = 0) -> tup
 def limit_plane(surrogate: Surrogate, limit: Limit, seed: int = 0) -> pd.DataFrame:
     """What lies in the plane of the two inputs that matter most to a limit. Its first two columns are named for them.
 
-    `kind` is "design point", "safe run", "run past the limit", "failed run", or "grid". On the grid the other inputs are
-    as at the design point, and `margin` is negative past the limit. `is_finest` marks runs of the finest model.
+    `kind` is "design point", "safe run", "run past the limit", "failed run", or "grid". `is_finest` marks runs of the
+    finest model. On the grid the other inputs are as at the design point, and `margin` is negative past the limit.
     """
     p, event, names = quiet_probability(surrogate, limit, seed), limit.event(surrogate.outputs), surrogate.names
     bulk = np.array([surrogate.input_quantile(name, (BULK[0], 0.5, BULK[1])) for name in names])
@@ -64,7 +65,7 @@ def limit_plane(surrogate: Surrogate, limit: Limit, seed: int = 0) -> pd.DataFra
         raise ValueError("a plane needs two inputs, and this surrogate has one")
     pair = np.sort(np.lexsort((-np.nan_to_num(shares), bulk[:, 0] == bulk[:, 2]))[:2])
     columns = [names[column] for column in pair]
-    parts = [(centre[None], {"kind": "design point"})] if p.design_point else []
+    parts: list[tuple[Array, dict[str, object]]] = [(centre[None], {"kind": "design point"})] if p.design_point else []
     if (runs := surrogate._record.findings.runs) is not None:
         is_past = event.combine(event.margins(runs.y[:, event.columns])) < 0
         kind = np.where(runs.failed, "failed run", np.where(is_past, "run past the limit", "safe run"))
