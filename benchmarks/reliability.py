@@ -130,7 +130,10 @@ def hard() -> str:
         "A second, steep way to fail, in 4 inputs": (Problem([NORMAL] * 4, hidden, NORMAL.sf([3.4, 3.5]).sum()), 100),
         "The same in 16 inputs": (Problem([NORMAL] * 16, hidden, NORMAL.sf([3.4, 3.5]).sum()), 100),
     }
-    rows = [[name, str(runs), over(aimed(each, runs), each.probability)] for name, (each, runs) in cases.items()]
+    rows = []
+    for name, (problem, runs) in cases.items():
+        rows.append([name, str(runs), over(aimed(problem, runs), problem.probability)])
+        print(rows[-1], f"{time.process_time():.0f} s", file=sys.stderr)
     surrogate = am.build(lambda alpha, z: np.exp(z.sum(axis=1) / 25), [NORMAL] * 10, max_evaluations=400)
     surrogate.probability(above=1)  # sets the surrogate's error model up
     start, p = time.process_time(), surrogate.probability(above=np.exp(NORMAL.isf(1e-9) * 10**0.5 / 25))

@@ -15,7 +15,7 @@ EXACT = 1e-5  # of an output's range: no polynomial fits a plateau that well
 UNEXPLAINED = 0.8  # of the runs' mean distance from their median: such an error leaves the shape of a tail unknown
 PLACING = 10  # inputs at most are taken to matter, in counting the runs off a plateau that a plane needs
 COUNT_MISS = 0.025  # the chance that a probability is above what a count of runs allows: about 3.7 / n for none
-SURE = 3.0  # standard deviations, of error and of noise, by which a run must be missed to contradict the surrogate
+SURE = 4.5  # standard deviations of error and noise that no run of a thousand is missed by, if the surrogate is right
 
 
 @dataclass(frozen=True)
