@@ -2,14 +2,14 @@
 
 
 use rule _step as advection_grid with:
-    """All models of the grid with one value of alpha1, which share their imports and their meshes."""
+    """All models of Figure 2 in one job, since each takes less time than starting DOLFINx."""
     output:
-        runs=advection_runs("grid-{level}"),
+        runs=advection_runs("grid"),
     log:
-        f"{LOGS}/advection_grid-{{level}}.log",
+        f"{LOGS}/advection_grid.log",
     priority: 3
     params:
-        step=advection_sample(grid_row, ADVECTION.grid.samples),
+        step=advection_sample(grid_models(), ADVECTION.grid.samples),
 
 
 use rule _step as advection_reference with:
@@ -31,6 +31,37 @@ use rule _step as advection_validation with:
     priority: 3
     params:
         step=advection_sample(lambda w: [[int(w.level)] * 3], ADVECTION.validation.samples),
+
+
+use rule _step as advection_pool with:
+    output:
+        runs=advection_runs("pool"),
+    log:
+        f"{LOGS}/advection_pool.log",
+    priority: 3
+    params:
+        step=step(
+            "paper.advection.runs:pool",
+            model=ADVECTION_MODEL,
+            levels=[*ADVECTION.finest, ADVECTION.truth],
+            validation=ADVECTION.validation,
+        ),
+
+
+use rule _step as advection_variations with:
+    output:
+        surrogates=[surrogate(f"advection-diffusion-{build}") for build in VARIATIONS],
+    log:
+        f"{LOGS}/advection_variations.log",
+    priority: 1
+    params:
+        step=step(
+            "paper.advection.runs:variations",
+            model=ADVECTION_MODEL,
+            levels=ADVECTION.levels("mlc", ADVECTION.middle)[0],
+            kappa=ADVECTION.kappa,
+            runs=ADVECTION.snapshots[1],
+        ),
 
 
 use rule _step as advection_build with:
@@ -78,7 +109,24 @@ use rule _step as nozzle_validation with:
             "paper.nozzle.runs:sample",
             backend=nozzle_backend("validation"),
             alpha=NOZZLE.finest,
-            sampling=NOZZLE.validation,
+            sampling=NOZZLE.validation.part(Sampling),
+        ),
+
+
+use rule _step as nozzle_pool with:
+    input:
+        NOZZLE_FILES,
+    output:
+        runs=f"{RESULTS}/runs/nozzle/pool.npz",
+    log:
+        f"{LOGS}/nozzle_pool.log",
+    priority: 1
+    threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
+    params:
+        step=step(
+            "paper.nozzle.runs:pool", backend=nozzle_backend("pool"), alpha=NOZZLE.finest, validation=NOZZLE.validation
         ),
 
 

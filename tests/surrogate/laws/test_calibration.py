@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.surrogate.laws.calibration import CalibrationWarning
+from adaptive_misc.surrogate.laws.calibration import CalibrationWarning, calibrate
+from adaptive_misc.surrogate.laws.revised import Revised
+from adaptive_misc.surrogate.runs import Runs
 
 pytestmark = pytest.mark.filterwarnings("error")
 RARE = stats.norm.isf(1e-6)
@@ -150,3 +152,36 @@ def test_a_curve_is_measured_by_its_name():
         ["p", "v[0]", "v[1]"]
     )
     np.testing.assert_allclose([observed.columns, observed.values, observed.noise], [[2, 0], [4, 2], [13**0.5, 3]])
+
+
+def test_a_run_that_fits_where_the_surrogate_does_not_is_named(built):
+    line, z = built(lambda a: a, {"a": stats.uniform()}, 9), np.array([[0.1], [0.5], [0.9]])
+    law, observed = Revised.of(line._law), am.Measurements([0.2], noise=0.005).of(["y"])
+
+    def doubts(values):
+        runs = Runs(((),), np.zeros(3, dtype=int), z, np.c_[values])
+        return calibrate(law, line._predictor, observed, runs, ["a"], ["y"]).doubts
+
+    assert not doubts([0.1, 0.5, 0.9])
+    assert "another mode near a = 0.9" in doubts([0.1, 0.5, 0.21])[0]
+
+
+def test_a_thin_curved_ridge_stays_thin_in_the_draws(built):
+    surrogate = built(lambda a, b: a * b, dict.fromkeys("ab", stats.uniform(0.2, 2.8)), 20)
+    posterior = surrogate.calibrate(am.Measurements([1.0], noise=0.003))
+    z = posterior.draw(20_000)
+    assert z.prod(axis=1).std() == pytest.approx(0.003, rel=0.03)
+    assert z[:, 0].mean() == pytest.approx((3 - 1 / 3) / np.log(9), rel=0.015)  # a is log-uniform from 1/3 to 3
+    np.testing.assert_allclose(posterior.sample(100, seed=3), posterior.draw(100, seed=3).prod(axis=1))
+    assert 0 < posterior.error_bars.mean < 0.003 / 20
+    assert posterior.after_step(1).draw(5).shape == (5, 2)
+
+
+def test_a_discrete_input_gets_the_probabilities_of_bayes_rule(built):
+    surrogate = built(lambda n, x: n + x, {"n": stats.binom(3, 0.5), "x": stats.norm(0, 0.4)}, 20)
+    posterior = surrogate.calibrate(am.Measurements([1.4], noise=0.3))
+    exact = stats.binom(3, 0.5).pmf(range(4)) * stats.norm(range(4), 0.5).pdf(1.4)
+    np.testing.assert_allclose(
+        np.bincount(posterior.draw(50_000)[:, 0].astype(int)) / 50_000, exact / exact.sum(), atol=0.007
+    )
+    assert posterior.input_quantile("n", [0.1, 0.9]).tolist() == [1, 2]

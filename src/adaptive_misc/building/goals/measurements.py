@@ -132,14 +132,13 @@ class MeasurementGoal:
         if self._finer(state.models[-1], runs) and not (self._is_endless and len(state.models) > 2):
             finest, error = self._problem.levels.alpha(state.models[-1]), np.inf
             notes.append(f"no model finer than {finest} was run near the measurements, so a calibration may be off")
-        if len(runs.rows[state.models[-1]]) < CHECKS or len(runs) < LOOKS[bool(len(state.rivals))] * (
-            len(self._prior.free) + 1
-        ):
+        is_checked = self._is_endless or len(runs.rows[state.models[-1]]) >= CHECKS
+        if not is_checked or len(runs) < LOOKS[bool(len(state.rivals))] * (len(self._prior.free) + 1):
             error = np.inf
         return Review(replace(state.local, reach=reach), error, notes=tuple(notes))
 
     def _overall_error(self, runs: Runs, overall: Overall) -> float:
-        """Its summed squares in units of the noise. Runs that crowd in one place may make its own estimate too small."""
+        """Its summed squares in units of the noise. Runs that crowd together may make its own estimate too small."""
         surrogate, y = overall(), runs.y[:, self._outputs]
         far = np.argsort(-np.sum(((y - self._values) / self._noise) ** 2, axis=1))[: len(self._prior.free) + 2]
         missed = np.mean((surrogate._plain.mean(runs.z[far], self._outputs) - y[far]) ** 2, axis=0)
@@ -164,7 +163,8 @@ class MeasurementGoal:
         if len(state.rivals):
             requests.append((state.models[0], state.rivals[0]))
         elif shift < SETTLED:
-            looks = (seed + count) // 3 - seed // 3  # every third run
+            thirds = 1 if shift > SETTLED / 10 else 2  # of the runs
+            looks = thirds * (seed + count) // 3 - thirds * seed // 3
             requests += [(state.models[0], point) for point in self._elsewhere(state, runs, taken, looks, seed)]
         requests = _new(requests, runs, pending)
         requests += self._most_telling(state, runs, pending, requests, count - len(requests))
