@@ -15,7 +15,8 @@ RULE = re.compile(r"[-=_+|*~:.,;\s\u2500-\u257f]*+")  # an empty line too
 # A line that says itself that it is a message, perhaps behind ornaments, a time stamp or the program's name.
 MESSAGE = re.compile(
     r"(?i)(?:[^\w\"]|\d++[-:/][\d:/.,T-]++)*+(?:warn(?:ing)?\b(?!\s*[,;|\t])"
-    r"|(?:[a-z][\w.-]*+[\s:]++)?(?:(?-i:WARNING) |(?:warn(?:ing)?|error|fatal|note|notice|info|debug|caution)\s*[:\]!]))"
+    r"|(?:[a-z][\w.-]*+[\s:]++)?(?:(?-i:WARNING) |"
+    r"(?:warn(?:ing)?|error|fatal|note|notice|info|debug|caution)\s*[:\]!]))"
     r"|\s*\*++\s*(?:\w+ )?(?:error|fatal|note|information)\b"
 )
 TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
@@ -29,6 +30,7 @@ _SIGNED = rf"(?=[+-]\d*+\.){FINITE}"
 _TOUCHING = re.compile(rf"{FINITE}(?:{_SIGNED})++")
 _RUN_TOGETHER = re.compile(r"(?=.*(?:\.\d|\d\*{3}|\*{3}[\d.+-]))[\d.*EeDd+-]++")
 _LABEL_AND_NUMBER = re.compile(rf"\w++(?=-\d*+\.\d{{3}}){FINITE}")
+_NUMBER_AND_LABEL = re.compile(r"[+-]?\d[\d.eE+-]*\.\d{3}[\d.eE+-]*+[A-Za-z]{4}\w*")  # longer than a unit
 _VERSION = re.compile(r"\d{1,3}(?:\.\d{1,3})++")
 _SEVERAL = re.compile(rf"\(?{NUMBER}(?:[\s()]++{NUMBER})++\)?")
 _REMARK = re.compile(r"(?<=[\d)])\s++(?:[#!]|//).*")
@@ -106,6 +108,8 @@ def kind_of(cell: str) -> str:
         return "e"
     if _NUMBER.fullmatch(cell):
         return "n"
+    if _NUMBER_AND_LABEL.fullmatch(cell):
+        return "?"
     if not cell[-1].isdigit() and cell[-1] not in "*ZMm":
         return "w"
     if CLOCK.fullmatch(cell):

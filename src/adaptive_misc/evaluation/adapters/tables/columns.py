@@ -20,7 +20,8 @@ from adaptive_misc.text.headers import (
     spans_columns,
 )
 from adaptive_misc.text.numbers import is_number
-from adaptive_misc.text.tables import Link, Scanner, Table, same_words
+from adaptive_misc.text.scanner import Scanner
+from adaptive_misc.text.tables import Link, Table, same_words
 
 type Column = int | str  # a number from 1, or a name in the header
 
