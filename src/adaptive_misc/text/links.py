@@ -69,7 +69,8 @@ def _has_title(table: Table, gap: Gap, between: list[Line]) -> bool:
     text, own = (" ".join(line.text for line in lines) for lines in (between, table.above[-3:]))
     is_alike = not set(_WORD.findall(text)).isdisjoint(_WORD.findall(own))
     is_apart = gap.blanks > 0 and bool(between) and between[0].number > table.last.number + 1
-    is_remark = any(verb not in own for verb in _VERB.findall(text)) or (re.search(r"\d[.:]\d", text) and not is_alike)
+    has_figures = re.search(r"\d[.:]\d" if gap.blanks > 1 else r"\d", text)
+    is_remark = any(verb not in own for verb in _VERB.findall(text)) or (has_figures and not is_alike)
     return is_apart and not is_remark
 
 

@@ -127,7 +127,7 @@ class Scanner:
         alike = next((table for table in tables if table.has_shape(row)), None)
         # Where the row has no table's shape, it may be a spoilt one of any. Else only of the latest.
         if alike is None:
-            others = tables[:1] + [table for table in tables[1:] if table.fills_width(row)]
+            others = [table for table in tables[1:] if table.fills_width(row)] + tables[:1]
         else:
             others = [] if alike is tables[0] or self._resumes(tables[0], row) else tables[:1]
 
@@ -142,6 +142,9 @@ class Scanner:
         if alike is None:
             return Table(row, above)
         if (link := link_of(alike, row, *since(alike))) is not Link.SAME:
-            return Table(row, alike.above if link is Link.BLOCK else above, link, alike.first.number)
+            table = Table(row, alike.above if link is Link.BLOCK else above, link, alike.first.number)
+            if link is Link.UNSURE and alike.widest.width > row.width:
+                table.widest = alike.widest  # so that the row still counts as short
+            return table
         alike.add(row)
         return alike
