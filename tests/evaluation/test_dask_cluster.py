@@ -144,7 +144,7 @@ def test_a_worker_that_is_ended_for_its_silence_says_so(cluster, variables, star
         ctypes.PyDLL(None).sleep(600)  # with the interpreter's lock
 
     start_python("-c", WORKER, cluster.scheduler_address)
-    with dask_pool(cluster.scheduler_address) as pool, ThreadPoolExecutor(1) as aside:
+    with ThreadPoolExecutor(1) as aside, dask_pool(cluster.scheduler_address) as pool:
         running = aside.submit(run_model, model, variables, (), POINTS[:1], executor=pool, on_failure="skip")
         wait_until((tmp_path / "started").exists)
         for worker in cluster.scheduler.workers.values():

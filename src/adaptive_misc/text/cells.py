@@ -31,6 +31,7 @@ _TOUCHING = re.compile(rf"{FINITE}(?:{_SIGNED})++")
 _RUN_TOGETHER = re.compile(r"(?=.*(?:\.\d|\d\*{3}|\*{3}[\d.+-]))[\d.*EeDd+-]++")
 _LABEL_AND_NUMBER = re.compile(rf"\w++(?=-\d*+\.\d{{3}}){FINITE}")
 _NUMBER_AND_LABEL = re.compile(r"[+-]?\d[\d.eE+-]*\.\d{3}[\d.eE+-]*+[A-Za-z]{4}\w*")  # longer than a unit
+_TWO_FRACTIONS = re.compile(r"[\w+-]*+\.\d{4}[\w+-]*+\.\d{4}")
 _VERSION = re.compile(r"\d{1,3}(?:\.\d{1,3})++")
 _SEVERAL = re.compile(rf"\(?{NUMBER}(?:[\s()]++{NUMBER})++\)?")
 _REMARK = re.compile(r"(?<=[\d)])\s++(?:[#!]|//).*")
@@ -108,7 +109,7 @@ def kind_of(cell: str) -> str:
         return "e"
     if _NUMBER.fullmatch(cell):
         return "n"
-    if _NUMBER_AND_LABEL.fullmatch(cell):
+    if _NUMBER_AND_LABEL.fullmatch(cell) or (_TWO_FRACTIONS.match(cell) and not is_number(cell)):
         return "?"
     if not cell[-1].isdigit() and cell[-1] not in "*ZMm":
         return "w"
