@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc import Surrogate
 from adaptive_misc.aliases import Array
+from adaptive_misc.surrogate.errors.bars import ErrorBars
 from adaptive_misc.surrogate.reliability.limit import Limit, columns_of
 from adaptive_misc.surrogate.reliability.tables import finest_model_range as finest_model_range
 from adaptive_misc.surrogate.reliability.tables import limit_plane as limit_plane
@@ -16,6 +17,7 @@ from adaptive_misc.surrogate.reliability.tables import quiet_probability
 
 JOIN = " & "  # between the names of inputs that act together
 BAND = (0.05, 0.25, 0.5, 0.75, 0.95)
+ERROR_VALUES, ERROR_SAMPLES = 34, 32  # of an input at which a main effect's error is taken, and of the others at each
 
 
 def convergence(surrogate: Surrogate, points: Array | None = None, truth: Array | None = None) -> pd.DataFrame:
@@ -78,18 +80,20 @@ def cost_profile(surrogate: Surrogate) -> pd.DataFrame:
 
 
 def moments(surrogate: Surrogate) -> pd.DataFrame:
-    """A row for each output."""
+    """A row for each output. The last two columns are the error bars of the mean and the standard deviation."""
     columns = {
         "mean": surrogate.mean,
         "variance": surrogate.variance,
         "standard_deviation": np.sqrt(surrogate.variance),
         "error_estimate": surrogate.error_estimate,
+        "mean_error": surrogate.error_bars.mean,
+        "standard_deviation_error": surrogate.error_bars.standard_deviation,
     }
     return pd.DataFrame({"output": surrogate.outputs} | {k: np.atleast_1d(v) for k, v in columns.items()})
 
 
 def sobol(surrogate: Surrogate, share: float | None = None) -> pd.DataFrame:
-    """A row for each output and group of inputs; `total` is given for single inputs.
+    """A row for each output and group of inputs; `total` is given for single inputs. Error bars follow.
 
     With `share`, only the groups in that first share of some output's variance, largest first.
     """
@@ -106,7 +110,9 @@ def sobol(surrogate: Surrogate, share: float | None = None) -> pd.DataFrame:
         rows = needed[np.argsort(-values[needed].max(axis=1), kind="stable")]
     named = pd.DataFrame([(JOIN.join(groups[row]), len(groups[row])) for row in rows], columns=["inputs", "order"])
     table = named.merge(pd.DataFrame({"output": surrogate.outputs}), how="cross")
-    return table.assign(sobol_index=values[rows].ravel(), total=totals[rows].ravel())
+    bars = ErrorBars.of(surrogate.error_bars.mean, np.sqrt(surrogate.variance), values[rows], totals[rows])
+    table = table.assign(sobol_index=values[rows].ravel(), total=totals[rows].ravel())
+    return table.assign(sobol_index_error=bars.main.ravel(), total_error=bars.total.ravel())
 
 
 def densities(samples: Mapping[str, Array], resolution: int = 256) -> pd.DataFrame:
@@ -187,7 +193,8 @@ def curve(
     names, columns = _chosen(surrogate, outputs)
     table = moments(surrogate).iloc[columns].drop(columns="variance").reset_index(drop=True)
     table.insert(1, "abscissa", _abscissa(abscissa, len(names)))
-    return table.join(quantiles(surrogate, BAND, seed=seed, outputs=names).drop(columns="output"))
+    bars = [table.pop(column) for column in ("mean_error", "standard_deviation_error")]
+    return table.join([quantiles(surrogate, BAND, seed=seed, outputs=names).drop(columns="output"), *bars])
 
 
 def sobol_along(
@@ -202,47 +209,90 @@ def sobol_along(
     return table.assign(main=main, total=total)
 
 
+def _even_scores(surrogate: Surrogate) -> tuple[Array, Array]:
+    """Evenly spread normal scores (m, d) of the inputs, and their correlations (d, d)."""
+    from scipy.stats import norm, qmc, rankdata
+
+    u = norm.ppf(qmc.Sobol(len(surrogate.names), seed=0).random(ERROR_SAMPLES) + 2.0**-32)
+    if not surrogate.sobol().dependent:
+        return u, np.eye(len(surrogate.names))
+    scores = norm.ppf((rankdata(surrogate.draw(4096), "ordinal", axis=0) - 0.5) / 4096)
+    varies = surrogate.bounds[:, 0] < surrogate.bounds[:, 1]
+    correlation = np.where(np.outer(varies, varies), np.corrcoef(scores.T), np.eye(len(varies)))
+    return u @ np.linalg.cholesky(correlation + 1e-9 * np.eye(len(varies))).T, correlation
+
+
+def _effect_errors(
+    surrogate: Surrogate, held: int, levels: Array, columns: list[int], scores: Array, correlation: Array
+) -> Array:
+    """Shape (n, c), where one input is at the quantiles `levels` (n,). The others follow it as in a normal copula."""
+    from scipy.special import ndtr, ndtri
+
+    if not _knows_its_error(surrogate):
+        return np.full((len(levels), len(columns)), np.nan)
+    knots = levels[np.unique(np.linspace(0, len(levels) - 1, ERROR_VALUES).round().astype(int))]
+    moved = scores + (ndtri(knots)[:, None] - scores[:, held])[..., None] * correlation[held]
+    shares = ndtr(moved.reshape(-1, len(correlation))).clip(1e-12, 1 - 1e-12)
+    z = np.column_stack(list(map(surrogate.input_quantile, surrogate.names, shares.T)))
+    std = surrogate._predictor.predict(z, np.array(columns))[1].reshape(len(knots), len(scores), -1)
+    return np.column_stack([np.interp(levels, knots, each) for each in np.sqrt(np.mean(std**2, axis=1)).T])
+
+
+def _knows_its_error(surrogate: Surrogate) -> bool:
+    """At each point. An old file and an earlier step do not."""
+    return surrogate._record.findings.errors is not None
+
+
 def main_effects(
     surrogate: Surrogate, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """`effect` is an output's mean where an input has `value`, which is that input's quantile at `probability`.
 
-    The values span the middle 99 % of each input. Without `inputs`, they are all that are not fixed.
+    The values span the middle 99 % of each input. Without `inputs`, they are all that are not fixed. `error` is
+    the RMS of the pointwise error where the input has that value, which bounds the effect's. An old file has NaN.
     """
     names, columns = _chosen(surrogate, outputs)
     shares = surrogate.sobol().main.reshape(len(surrogate.names), -1)[:, columns]
     if inputs is None:
         inputs = [name for name, (low, high) in zip(surrogate.names, surrogate.bounds, strict=True) if low < high]
     levels = np.linspace(0.005, 0.995, 100)
-    tables = []
+    tables, spread = [], _even_scores(surrogate)
     for row in columns_of(surrogate.names, inputs, "input") if inputs else ():
         name = surrogate.names[row]
         values, group = np.unique(surrogate.input_quantile(name, levels), return_inverse=True)
         places = pd.DataFrame({"probability": np.bincount(group, levels) / np.bincount(group), "value": values})
         table = pd.DataFrame({"output": names, "input": name, "sobol_index": shares[row]}).merge(places, how="cross")
         effects = np.reshape(surrogate.main_effect(name, values), (len(values), -1))
-        tables.append(table.assign(effect=effects[:, columns].T.ravel()))
-    empty = pd.DataFrame(columns=["output", "input", "sobol_index", "probability", "value", "effect"])
+        errors = _effect_errors(surrogate, row, places["probability"].to_numpy(), columns, *spread)
+        tables.append(table.assign(effect=effects[:, columns].T.ravel(), error=errors.T.ravel()))
+    empty = pd.DataFrame(columns=["output", "input", "sobol_index", "probability", "value", "effect", "error"])
     return pd.concat(tables, ignore_index=True) if tables else empty
 
 
 def validation(
     surrogate: Surrogate, outputs: Sequence[str] | None = None, points: Array | None = None, truth: Array | None = None
 ) -> pd.DataFrame:
-    """A row for each output and run, `actual` and `predicted`.
+    """A row for each output and run, `actual`, `predicted`, and the standard deviation `error` expected between them.
 
     The runs are `truth` (n,) or (n, q) at the points (n, d), or else those that the build held out, if any.
+    For those, and for an old file, `error` is the RMS estimate over all inputs.
     """
     names, columns = _chosen(surrogate, outputs)
-    pair = (np.empty((0, len(surrogate.outputs))),) * 2
+    pair, error = (np.empty((0, len(surrogate.outputs))),) * 2, surrogate.error_estimate
     if (points is None) != (truth is None):
         raise ValueError("give both points and truth, or neither")
     if points is not None and truth is not None:
         if np.size(truth) != len(points) * len(surrogate.outputs) or len(truth) != len(points):
             raise ValueError(f"truth must have a row for each point and {len(surrogate.outputs)} columns")
-        pair = truth, surrogate(points)
+        if len(points):
+            pair = truth, surrogate(points)
+        if len(points) and _knows_its_error(surrogate):
+            error = np.hypot(surrogate.predict(points, return_std=True)[1], surrogate.noise)
     elif surrogate.validation is not None:
         pair = surrogate.validation.actual, surrogate.validation.predicted
-    actual, predicted = (np.reshape(each, (-1, len(surrogate.outputs)))[:, columns].T.ravel() for each in pair)
+    numbers = (*pair, np.broadcast_to(error, np.shape(pair[1])))
+    actual, predicted, error = (
+        np.reshape(each, (-1, len(surrogate.outputs)))[:, columns].T.ravel() for each in numbers
+    )
     table = pd.DataFrame({"output": np.repeat(names, len(pair[0])), "actual": actual, "predicted": predicted})
-    return table.dropna(ignore_index=True)
+    return table.assign(error=error).dropna(subset=["actual", "predicted"], ignore_index=True)

@@ -37,8 +37,10 @@ def init(folder: Path) -> None:
     print(f"Wrote {len(new)} files. In {folder}, run: snakemake --cores 2")
 
 
-def predict(surrogate_file: Path, points_file: Path) -> None:
+def predict(surrogate_file: Path, points_file: Path, with_std: bool = False) -> None:
     """Print one row of predictions for each row of points. What speaks against them goes to standard error."""
+    import numpy as np
+
     from adaptive_misc.files import read_points
     from adaptive_misc.files.spreadsheet import as_text
 
@@ -47,12 +49,12 @@ def predict(surrogate_file: Path, points_file: Path) -> None:
     points = read_points(points_file, surrogate.names, fixed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        values = surrogate(points)
+        found = surrogate.predict(points, return_std=True) if with_std else (surrogate(points),)
     for text in (*surrogate.warnings, *(each.message for each in caught)):
         print(f"warning: {text}", file=sys.stderr)
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(as_text, surrogate.outputs))
-    writer.writerows(values.reshape(len(points), len(surrogate.outputs)).tolist())
+    writer.writerow(as_text(name + ending) for ending in ("", " std")[: len(found)] for name in surrogate.outputs)
+    writer.writerows(np.hstack([each.reshape(len(points), len(surrogate.outputs)) for each in found]).tolist())
 
 
 def _path(text: str) -> Path:
@@ -69,12 +71,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command = commands.add_parser("predict", help="print a saved surrogate's predictions as CSV")
     command.add_argument("surrogate", metavar="SURROGATE", type=_path)
     command.add_argument("points", metavar="POINTS.csv", type=_path, help="a column for each input, by name")
+    command.add_argument(
+        "--std", action="store_true", help="add a column 'NAME std' for each output: its error's standard deviation"
+    )
     given = parser.parse_args(arguments)
     try:
         if given.command == "init":
             init(given.folder)
         else:
-            predict(given.surrogate, given.points)
+            predict(given.surrogate, given.points, given.std)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`; without this Python complains again on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

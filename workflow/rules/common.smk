@@ -228,11 +228,6 @@ def files_and_page(wildcards, input, output):
     return json.dumps(dict(input.items()) | dict(output.items()) | {"page": study_page(wildcards)})
 
 
-def variable_table(wildcards):
-    variables = study(wildcards).variables
-    return [variables] if isinstance(variables, str) else []
-
-
 def study_threads(wildcards):
     return 1 if study(wildcards).dask else study(wildcards).workers
 

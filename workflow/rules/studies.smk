@@ -3,7 +3,7 @@
 
 use rule _step as build_study with:
     input:
-        variable_table,
+        lambda w: study(w).tables + study(w).aim.tables,
         earlier_runs=lambda w: study(w).runs,
     output:
         surrogate=study_file("model.surrogate"),
@@ -12,7 +12,7 @@ use rule _step as build_study with:
         f"{LOGS}/{{study}}/build.log",
     threads: study_threads
     params:
-        step=study_step("studies.runs:build", search=lambda w: study(w).search),
+        step=study_step("studies.runs:build", search=lambda w: study(w).search, aim=lambda w: study(w).aim),
         files=files_and_page,
         model=lambda w: FINGERPRINTS[w.study],
         process="fresh",
@@ -20,21 +20,21 @@ use rule _step as build_study with:
 
 use rule _step as validate_study with:
     input:
-        variable_table,
+        lambda w: study(w).tables,
     output:
         runs=study_file("validation.npz"),
     log:
         f"{LOGS}/{{study}}/validation.log",
     threads: study_threads
     params:
-        step=study_step("studies.runs:validate", sampling=lambda w: study(w).validation),
+        step=study_step("studies.validation:validate", sampling=lambda w: study(w).validation),
         model=lambda w: FINGERPRINTS[w.study],
         process="fresh",
 
 
 use rule _step as page_of_study with:
     input:
-        variable_table,
+        lambda w: study(w).all_tables,
         study_file("runs.csv"),
         unpack(lambda w: {"validation": study_file("validation.npz", w.study)} if study(w).validation else {}),
         surrogate=study_file("model.surrogate"),

@@ -40,9 +40,21 @@ def _named(rows: pd.DataFrame) -> str:
     return f"{style.label(rows['input'].iloc[0], 20)} ({rows['sobol_index'].iloc[0]:.0%})"
 
 
+def _draw_error(axes: Axes, x: pd.Series, rows: pd.DataFrame, colour: str) -> None:
+    """Two standard deviations of the surrogate's error either way."""
+    if "error" not in rows or rows["error"].isna().all():
+        return
+    ends = rows["effect"] - 2 * rows["error"], rows["effect"] + 2 * rows["error"]
+    if _marker(rows):
+        axes.vlines(x, *ends, color=colour, alpha=0.3, linewidth=4)
+    else:
+        axes.fill_between(x, *ends, color=colour, alpha=0.2, linewidth=0)
+
+
 def draw_effect(axes: Axes, rows: pd.DataFrame) -> None:
     """One input, in its own units. Its label gives its share of the variance."""
     axes.plot(rows["value"], rows["effect"], color=style.BLUE, marker=_marker(rows))
+    _draw_error(axes, rows["value"], rows, style.BLUE)
     axes.set_xlabel(_named(rows))
     axes.locator_params(axis="x", nbins=4)
     axes.ticklabel_format(scilimits=(-3, 4))
@@ -57,6 +69,7 @@ def draw_effects(axes: Axes, table: pd.DataFrame) -> None:
         axes.plot(
             100 * rows["probability"], rows["effect"], label=_named(rows), color=colour, ls=dash, marker=_marker(rows)
         )
+        _draw_error(axes, 100 * rows["probability"], rows, colour)
     axes.set(xlabel="Percentile of the input", xlim=(0, 100))
     axes.grid(True)
     if len(table):

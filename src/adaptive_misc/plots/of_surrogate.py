@@ -43,7 +43,10 @@ def _outputs(surrogate: Surrogate, outputs: Names) -> list[str]:
 def plot_main_effects(
     surrogate: Surrogate, output: str | None = None, inputs: Names = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The mean of an output (by default the first) against each leading input. One input is shown in its units."""
+    """The mean of an output (by default the first) against each leading input. One input is shown in its units.
+
+    The band is two standard deviations of the surrogate's error either way.
+    """
     output = _outputs(surrogate, output)[0]
     table = analysis.main_effects(surrogate, [output], [inputs] if isinstance(inputs, str) else inputs)
     (main_effects.draw_effect if table["input"].nunique() == 1 else main_effects.draw_effects)(ax := _axes(ax), table)
@@ -59,7 +62,10 @@ def plot_validation(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Predicted against actual: `truth` (n,) or (n, q) at the points (n, d), or else the runs held out of the fit."""
+    """Predicted against actual: `truth` (n,) or (n, q) at the points (n, d), or else the runs held out of the fit.
+
+    A bar is two standard deviations of the expected error either way.
+    """
     table = analysis.validation(surrogate, _outputs(surrogate, outputs), points, truth)
     if table.empty:
         raise ValueError("this surrogate has no runs that were held out of its fit; give points and truth")

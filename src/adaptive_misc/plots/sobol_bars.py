@@ -20,7 +20,10 @@ def draw(
     labels: Mapping[str, str] | None = None,
     titles: Mapping[str, str] | None = None,
 ) -> Figure:
-    """From the columns inputs, output and sobol_index. A bar above `cut` shows its value in a box."""
+    """From the columns inputs, output and sobol_index. A bar above `cut` shows its value in a box.
+
+    A column sobol_index_error adds error bars.
+    """
     groups = list(table["inputs"].unique())
     if table["output"].nunique() > len(style.COLOURS):
         figure = style.new_figure(2.4 + 0.16 * min(len(groups), MOST_ROWS))
@@ -68,7 +71,8 @@ def draw_bars(
     names = [(labels or {}).get(group, style.label(group, 60)) for group in groups]
     width = 0.84 / max(len(outputs), 1)
     for number, output in enumerate(outputs):
-        values = table[table["output"] == output].set_index("inputs")["sobol_index"].reindex(groups).to_numpy()
+        rows = table[table["output"] == output].set_index("inputs").reindex(groups)
+        values = rows["sobol_index"].to_numpy()
         places = np.arange(len(groups)) + (number - (len(outputs) - 1) / 2) * width
         axes.bar(
             places,
@@ -80,6 +84,9 @@ def draw_bars(
             edgecolor="white",
             linewidth=0,
         )
+        if "sobol_index_error" in rows:
+            ends = (np.clip(values + sign * rows["sobol_index_error"].to_numpy(), 0, 1) for sign in (-1, 1))
+            axes.vlines(places, *ends, color=style.BLACK, linewidth=0.8)
         for place, value in zip(places, values, strict=True):
             if cut and value > cut:
                 box = {"facecolor": style.LIGHT_GREY, "edgecolor": style.GREY, "linewidth": 0.5, "pad": 2}

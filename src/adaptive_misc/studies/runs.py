@@ -10,16 +10,17 @@ import numpy as np
 import adaptive_misc as am
 from adaptive_misc.evaluation import CommandModel, run_model
 from adaptive_misc.files.runs import write_runs
-from adaptive_misc.pipeline.config.fields import Sampling, Search
-from adaptive_misc.pipeline.steps.runs import build_surrogate, points_at, run_at_random
+from adaptive_misc.pipeline.config.fields import Search
+from adaptive_misc.pipeline.steps.runs import build_surrogate, points_at
 from adaptive_misc.studies.progress import StateSoFar
-from adaptive_misc.studies.settings import Problem
-from adaptive_misc.studies.simulator import cost_of, load, load_runs, load_variables
+from adaptive_misc.studies.settings import Aim, Problem
+from adaptive_misc.studies.simulator import cost_of, load, load_correlation, load_goal, load_runs, load_variables
 
 
 def build(
     problem: Problem,
     search: Search,
+    aim: Aim,
     stem: str,
     page: str,
     earlier_runs: Sequence[str],
@@ -39,8 +40,9 @@ def build(
 
     earlier = load_runs(problem, earlier_runs, simulator.outputs).runs or None
     state = StateSoFar(Path(surrogate).parent, page, write)
+    levels, goal = list(problem.levels.values()), load_goal(aim, simulator.outputs)
     try:
-        build_surrogate(simulator, list(problem.levels.values()), search, surrogate, threads, earlier, state)
+        build_surrogate(simulator, levels, search, surrogate, threads, earlier, state, goal, load_correlation(problem))
     except am.ModelError:
         state.save()
         state.wait()
@@ -55,14 +57,15 @@ def _fit(problem: Problem, search: Search, paths: Sequence[str], surrogate: str,
     variables, cost = load_variables(problem), cost_of(problem)
     levels = list(problem.levels.values())
     am.fit(
-        given, variables, levels, cost if callable(cost) else None, outputs=outputs, extrapolate=search.extrapolate
+        given,
+        variables,
+        levels,
+        cost if callable(cost) else None,
+        outputs=outputs,
+        extrapolate=search.extrapolate,
+        correlation=load_correlation(problem),
     ).save(surrogate)
     write_runs(runs, given, list(variables), outputs, list(problem.levels))
-
-
-def validate(problem: Problem, sampling: Sampling, stem: str, runs: str, threads: int) -> None:
-    finest = tuple(values[-1] for values in problem.levels.values())
-    run_at_random(load(problem, stem, ".validation"), [finest], sampling.samples, sampling.seed, runs, threads)
 
 
 def try_once(problem: Problem, stem: str, folder: str) -> None:

@@ -20,8 +20,10 @@ from adaptive_misc.pipeline.config.fields import (
     Text,
     Whole,
 )
+from adaptive_misc.studies.questions import Limit, Measured, SolveFor, listed_limits, place_of
 
 MOST_OUTPUTS = 2000
+MEASUREMENTS = "measurements"  # as a goal
 
 _COMMAND_KEYS = ("templates", "files", "marks", "read", "input_file", "template", "results_file", "env", "base")
 _KINDS = {
@@ -36,6 +38,8 @@ _KEYS_OF_A_BUILD = {
     "indicator",
     "kappa",
     "batch",
+    "asynchronous",
+    "goal",
     "workers",
     "dask",
     "retries",
@@ -119,14 +123,20 @@ def _words(value: JsonValue) -> list[str]:
     return list(map(str, value))
 
 
-def _limits(value: JsonValue) -> JsonValue:
-    """Also takes them by output, each with one limit or a list."""
-    if not isinstance(value, dict):
-        return value
-    pairs = [(key, limit) for key, each in value.items() for limit in (each if isinstance(each, list) else [each])]
-    if not all(isinstance(limit, dict) for _, limit in pairs):
-        raise ValueError("say on which side a limit lies, as in stress: {above: 3e8}")
-    return [{"output": output, **limit} for output, limit in pairs if isinstance(limit, dict)]
+def _correlation(value: JsonValue) -> JsonValue:
+    """Whether a list has pairs or is a matrix shows only beside the inputs' names."""
+    if isinstance(value, str) and value:
+        return os.path.expanduser(value)  # noqa: PTH111
+    rows, kind = (list(value.values()), dict) if isinstance(value, dict) else (value, list)
+    if value is not None and not (isinstance(rows, list) and all(isinstance(row, kind) for row in rows)):
+        raise ValueError("expected pairs, as in [[load, wind, 0.6]], or a matrix, or the path of a table")
+    return value
+
+
+def _goal(value: JsonValue) -> str | None:
+    if isinstance(value, dict | list | bool):
+        raise ValueError(f"expected the name of an entry under limits, or the word {MEASUREMENTS}")
+    return None if value is None else str(value)
 
 
 type StudyName = Annotated[str, AfterValidator(_name)]
@@ -185,32 +195,12 @@ class Budget(Section):
         return self
 
 
-class Limit(Section):
-    output: Text
-    above: Number | None = None
-    below: Number | None = None
-
-    @model_validator(mode="after")
-    def _has_a_side(self) -> Self:
-        if self.above is None and self.below is None:
-            raise ValueError("give above, below or both")
-        return self
-
-    @property
-    def event(self) -> str:
-        output, above, below = self.output, self.above, self.below
-        if above is None or below is None:
-            return f"P({output} > {above:.6g})" if below is None else f"P({output} < {below:.6g})"
-        if above < below:
-            return f"P({above:.6g} < {output} < {below:.6g})"
-        return f"P({output} < {below:.6g} or {output} > {above:.6g})"
-
-
 class Problem(Section):
     """The keys that say what is run, and how."""
 
     model: StudyModel | None = None
     variables: Annotated[str | dict[str, JsonValue], PlainValidator(_variables)]
+    correlation: Annotated[JsonValue, PlainValidator(_correlation)] = None
     outputs: Annotated[Texts, AfterValidator(_different), AfterValidator(within_limit)] = Field(default=[])
     levels: dict[str, Annotated[list[Level], Field(min_length=1), AfterValidator(_different)]] = Field(default={})
     cost: Annotated[dict[str, list[float]] | str | None, PlainValidator(_cost)] = None
@@ -227,6 +217,22 @@ class Problem(Section):
             raise ValueError("outputs is missing: list the names of the model's results")
         return self
 
+    @property
+    def tables(self) -> list[str]:
+        """The files that describe the inputs."""
+        return [each for each in (self.variables, self.correlation) if isinstance(each, str)]
+
+
+class Aim(Section):
+    """What a build's runs are placed for."""
+
+    limit: Limit | None = None
+    measurements: Measured | None = None
+
+    @property
+    def tables(self) -> list[str]:
+        return [self.measurements.file] if self.measurements and self.measurements.file else []
+
 
 class Study(Problem):
     runs: Annotated[list[PathText], BeforeValidator(_listed), AfterValidator(_different)] = Field(default=[])
@@ -236,19 +242,14 @@ class Study(Problem):
     indicator: Literal["surplus", "moments"] = "surplus"
     kappa: Share = 0.5
     batch: Count = 1
+    asynchronous: bool = False
     workers: Count = 1
     validation: Sampling | None = None
     densities: Sampling = Sampling(samples=100_000, seed=2)
-    limits: Annotated[list[Limit], BeforeValidator(_limits)] = Field(default=[])
-
-    @model_validator(mode="before")
-    @classmethod
-    def _is_independent(cls, keys: JsonValue) -> JsonValue:
-        from adaptive_misc.variables.distributions import INDEPENDENT, names_dependence  # loads SciPy
-
-        if isinstance(keys, dict) and (found := [key for key in keys if names_dependence(str(key))]):
-            raise ValueError(f"{found[0]}: {INDEPENDENT}")
-        return keys
+    limits: Annotated[list[Limit], BeforeValidator(listed_limits)] = Field(default=[])
+    solve_for: SolveFor | None = None
+    measurements: Measured | None = None
+    goal: Annotated[str | None, PlainValidator(_goal)] = None
 
     @model_validator(mode="after")
     def _builds_or_fits(self) -> Self:
@@ -263,6 +264,47 @@ class Study(Problem):
                 f"extrapolate needs an order or null for each of the {len(self.levels)} settings in levels"
             )
         return self
+
+    @model_validator(mode="after")
+    def _can_be_answered(self) -> Self:
+        is_papers, known = self.indicator == "moments", self.measurements.at if self.measurements else {}
+        if is_papers and (stray := [key for key in ("asynchronous", "correlation", "goal") if getattr(self, key)]):
+            raise ValueError(f"the paper's algorithm (indicator: moments) takes no {stray[0]}")
+        if self.goal and self.method == "collocation":
+            raise ValueError("a goal places runs off the grid, so remove method: collocation")
+        if self.goal and self.solve_for:
+            raise ValueError(
+                f"a goal would aim the runs at the whole range of {self.solve_for.input!r}, and not at the value "
+                "sought. Solve without a goal; to confirm the result, fix the input at it and give the goal then"
+            )
+        if self.aim.measurements and known:
+            raise ValueError(f"a goal cannot use measurements.at; fix {', '.join(known)} under variables instead")
+        if self.solve_for:
+            self.limit(self.solve_for.limit)
+            if self.measurements and self.solve_for.input not in known:
+                raise ValueError(
+                    f"say which value {self.solve_for.input!r} had while the measurements were made, as in "
+                    f"measurements: {{at: {{{self.solve_for.input}: 1.5}}}}"
+                )
+        return self
+
+    def limit(self, label: str | None) -> Limit:
+        """The one with this name or output, or else the only one."""
+        if label is None and len(self.limits) != 1:
+            raise ValueError(f"solve_for needs the name of a limit, since limits has {len(self.limits)} entries")
+        return self.limits[0 if label is None else place_of(label, [each.label for each in self.limits])]
+
+    @property
+    def aim(self) -> Aim:
+        if self.goal == MEASUREMENTS and self.measurements:
+            return Aim(measurements=self.measurements)
+        if self.goal == MEASUREMENTS and all(each.label != MEASUREMENTS for each in self.limits):
+            raise ValueError("the goal is measurements, but the study has none")
+        return Aim(limit=self.limit(self.goal)) if self.goal else Aim()
+
+    @property
+    def all_tables(self) -> list[str]:
+        return self.tables + Aim(measurements=self.measurements).tables
 
     @property
     def search(self) -> Search:

@@ -60,7 +60,7 @@ def draw_densities(note: str, thrust_unit: str, csv: str, pdf: str, png: str) ->
 
 def draw_sobol(note: str, backend: str, surrogate: str, variables: str, csv: str, pdf: str, png: str) -> None:
     """Figure 15."""
-    table = analysis.sobol(load(surrogate), VARIANCE_SHARE)
+    table = analysis.sobol(load(surrogate), VARIANCE_SHARE).drop(columns=["sobol_index_error", "total_error"])
     write_csv(table.assign(backend=backend), csv)
     known = symbols(variables)
     labels = {

@@ -51,6 +51,7 @@ class Search(Section):
     indicator: Literal["surplus", "moments"] = "surplus"
     kappa: Share = 0.5
     batch: Count = 1
+    asynchronous: bool = False
 
 
 class Running(Section):

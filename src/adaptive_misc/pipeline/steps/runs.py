@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from tqdm import tqdm
 
-from adaptive_misc import Refinement, build
+from adaptive_misc import Limit, Measurements, Refinement, build
 from adaptive_misc.aliases import Alpha, Array, Distribution, Model
 from adaptive_misc.evaluation import dask_pool, local_pool, run_model
 from adaptive_misc.pipeline.config.fields import Running, Search
@@ -60,6 +60,8 @@ def build_surrogate(
     threads: int = 1,
     runs: Mapping[Alpha, tuple[Array, Array]] | None = None,
     callback: Callable[[Refinement], None] | None = None,
+    goal: Limit | Measurements | None = None,
+    correlation: Mapping[tuple[str, str], float] | None = None,
 ) -> None:
     model, variables, outputs, cost, running = simulator
     options = search.model_dump(exclude_unset=True)
@@ -73,6 +75,8 @@ def build_surrogate(
             outputs=outputs,
             runs=runs,
             callback=callback,
+            goal=goal,
+            correlation=correlation,
             **options,
             **how,
         )
@@ -95,21 +99,25 @@ def draw_points(variables: Mapping[str, Distribution], count: int, random: np.ra
 def run_at_random(
     simulator: Simulator, alphas: Sequence[Alpha], samples: int, seed: int, path: str, threads: int = 1, skip: int = 0
 ) -> None:
-    """Run each model at the same random points, which follow the seed's first `skip`.
+    """Run each model at the same random points, which follow the seed's first `skip`."""
+    points = draw_points(simulator.variables, skip + samples, np.random.default_rng(seed))[skip:]
+    run_at(simulator, alphas, points, path, threads)
 
-    Saves alphas (m, a), points (n, d) and values (m, n, q).
-    """
-    model, variables, outputs, _, running = simulator
-    points = draw_points(variables, skip + samples, np.random.default_rng(seed))[skip:]
+
+def run_at(
+    simulator: Simulator, alphas: Sequence[Alpha], points: Array, path: str, threads: int = 1, **more: Any
+) -> None:
+    """Saves alphas (m, a), points (n, d), values (m, n, q), and `more`."""
+    (model, variables, outputs, _, running), samples = simulator, len(points)
     with (
         run_options(running, threads) as how,
         tqdm(
             total=len(alphas) * samples, desc=Path(running.store or path).stem, unit=" runs", delay=3, mininterval=2
         ) as bar,
     ):
-        parts = []
+        parts = [np.empty((0, len(outputs)))]
         # A pool gets all points at once, to keep it busy; else small parts let the bar move.
-        batches = np.array_split(points, 1 if how["executor"] else -(-samples // 25))
+        batches = np.array_split(points, 1 if how["executor"] else -(-samples // 25)) if samples else []
         for alpha, part in itertools.product(alphas, batches):
             values = run_model(model, variables, alpha, part, outputs=outputs, **how)
             if np.isnan(values).all():
@@ -120,6 +128,7 @@ def run_at_random(
         path,
         alphas=np.array(alphas, dtype=str),
         points=points,
-        values=np.concatenate(parts).reshape(len(alphas), samples, -1),
+        values=np.concatenate(parts).reshape(len(alphas), samples, len(outputs)),
         assembler=getattr(model, "assembler", ""),
+        **more,
     )
