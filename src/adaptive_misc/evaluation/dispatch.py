@@ -63,7 +63,7 @@ class Dispatcher:
     """
 
     def __init__(self, executor: Executor, model: Model, settle: Settle, finish_started: bool) -> None:
-        self._executor, self._shared = adapted(executor), SharedModel(model)
+        self._executor, self._shared = adapted(executor, model), SharedModel(model)
         self._settle, self._finish_started = settle, finish_started
         self._pacing = Pacing(vars(model)["concurrency"]) if getattr(model, "has_queue", False) is True else None
         self._lock = threading.Lock()
