@@ -17,6 +17,7 @@ from adaptive_misc.errors import ModelError
 from adaptive_misc.limits import MAX_FILE_BYTES
 from adaptive_misc.surrogate.errors import grid, regression  # noqa: F401 (a file holds their classes)
 from adaptive_misc.surrogate.expansion import Expansion
+from adaptive_misc.surrogate.laws import local  # noqa: F401 (the same)
 from adaptive_misc.surrogate.level_report import LevelReport
 from adaptive_misc.surrogate.packing import Packer, unpack
 from adaptive_misc.surrogate.record import INTERPOLANT, Findings, Fit, Record, Retired, Skipped, Validation
