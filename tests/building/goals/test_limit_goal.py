@@ -78,6 +78,7 @@ def test_levels_save_work_and_tell_the_finest_models_error():
     assert holds(surrogate.probability(limit), TRUTH, 0.1)
     assert surrogate.runs[(16,)] >= 3
     assert surrogate.work < 7  # the finest alone takes 20
+    assert surrogate.level_report.finest_error[0] == pytest.approx(np.exp(1.2) * 2 / 16**2, rel=0.1)
     plain = am.build(model, [N] * 2, levels=[[4, 8, 16]], cost=options["cost"], max_evaluations=150)
     shift = plain.level_report.finest_error[0] / (1 + 2 / 16**2)
     expected = N.sf(np.log(1.5 + np.array([shift, -shift])) / 0.3)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from adaptive_misc.building.protocols import Conclusion, Goal, Overall, Problem, Proposal, Review
+from adaptive_misc.building.protocols import Conclusion, Goal, Overall, Problem, Proposal, Requests, Review
 from adaptive_misc.building.result.assemble import assemble
 from adaptive_misc.building.selection import Selection, select
 from adaptive_misc.building.state import State
@@ -15,6 +15,7 @@ from adaptive_misc.surrogate.runs import Runs
 from adaptive_misc.variables.law import joint_law
 
 FIRST_RUNS = 12  # at most
+FINEST_RUNS = 3  # after which one of them is likely to lie beside the limit
 
 
 type Aim = Limit | Measurements
@@ -54,12 +55,35 @@ class GoalProposer:
             origin, wanted = (0,) * len(state.levels.axes), count if len(pending) else max(int(lacking), count)
             return Proposal.of(state.regression.spread(runs, pending, origin, wanted))
         _, overall, review = self._reviewed(is_final=False)
+        if check := self._level_check(pending):
+            return Proposal.of(Runs.listed(check, state.space.inputs))
         # The review that is handed over has the last word, so that the same command again ends at once.
         tol, is_resumed = state.options.tol, bool(state.reserve) and len(state.goal_history) == 1
         if tol and (review.error <= tol or is_resumed) and self._reviewed(is_final=True)[2].error <= tol:
             self.stop_reason = "tol"
             return None
         return Proposal.of(Runs.listed(self._goal.propose(runs, pending, overall, count), state.space.inputs))
+
+    def _level_check(self, pending: Runs) -> Requests:
+        """The two levels below the finest at one of its points, which tell its own error near a limit.
+
+        Aimed runs share no points otherwise. With several settings this would add more models than a goal can fit.
+        """
+        runs, finest = self._state.table.runs, self._state.levels.finest
+        if not isinstance(self._aim, Limit) or not finest or len(finest) > 1 or finest[0] < 2:
+            return []
+        z, y = runs.of(finest)
+        if np.count_nonzero(worked := ~np.isnan(y[:, 0])) < FINEST_RUNS:
+            return []
+        coarser = [(finest[0] - back,) for back in (2, 1)]
+        tried = [{point.tobytes() for each in (runs, pending) for point in each.of(at)[0]} for at in coarser]
+        if any(all(point.tobytes() in each for each in tried) for point in z[worked]):
+            return []
+        event = self._aim.event(self._state.outputs)
+        margins = event.margins(y[worked][:, event.columns])
+        spread = np.nanstd(runs.y[:, event.columns], axis=0)[event.which] + 1e-300
+        point = z[worked][np.abs(event.combine(margins / spread)).argmin()]
+        return [(at, point) for at, each in zip(coarser, tried, strict=True) if point.tobytes() not in each]
 
     def _reviewed(self, *, is_final: bool) -> tuple[Callable[[], Selection], Overall, Review]:
         state, runs = self._state, self._state.table.runs
