@@ -55,5 +55,6 @@ beyond:
   truth: 7
   finer_in_time: 7
   samples: 200
+  limits: {exceedance: 1.0e-4, max_evaluations: 200, samples: 10000}
 
 studies: {}

@@ -27,3 +27,4 @@ beyond:
   truth: 4
   finer_in_time: 2
   samples: 20
+  limits: {exceedance: 0.01, max_evaluations: 14, samples: 100}

@@ -50,6 +50,19 @@ def test_main_effects(surrogate):
     assert a["sobol_index"].iloc[0] == pytest.approx(3 / VARIANCE[2])
 
 
+@pytest.mark.parametrize("correlation", [None, {("a", "b"): 0.9}])
+def test_the_error_of_a_main_effect_is_the_pointwise_one_where_the_input_is_held(correlation):
+    z = np.random.default_rng(0).normal(size=(25, 2)) * 0.7
+    rough = am.fit({(): (z, np.sin(2 * z).sum(axis=1))}, dict.fromkeys("ab", stats.norm()), correlation=correlation)
+    table, rho = analysis.main_effects(rough, inputs=["a"]).iloc[[0, 48, 99]], 0.9 * bool(correlation)
+    spread = np.sqrt(1 - rho**2) * stats.norm.ppf(np.linspace(0.002, 0.998, 250))
+    errors = [rough.predict({"a": x + 0 * spread, "b": rho * x + spread}, True)[1] for x in table["value"]]
+    np.testing.assert_allclose(table["error"], np.sqrt(np.mean(np.square(errors), axis=1)), rtol=0.3)
+    checked = analysis.validation(rough, None, 2 * z, np.zeros(25))
+    np.testing.assert_allclose(checked["error"], np.hypot(rough.predict(2 * z, True)[1], rough.noise))
+    assert analysis.main_effects(rough.after_step(1))["error"].isna().all()
+
+
 def test_validation_leaves_out_failed_runs(surrogate):
     z = surrogate.draw(4)
     truth = model((), z) + np.array([0, 0, 5])

@@ -1,4 +1,5 @@
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,9 +15,9 @@ def predict(tmp_path, capsys):
     surrogate = am.build(lambda alpha, z: z * [10, 100], variables, max_evaluations=5, outputs=["a, b", "c"])
     surrogate.save(tmp_path / "saved")
 
-    def predict(points, surrogate="saved"):
+    def predict(points, surrogate="saved", *flags):
         (tmp_path / "points.csv").write_bytes(points)
-        return main(["predict", str(tmp_path / surrogate), str(tmp_path / "points.csv")]), *capsys.readouterr()
+        return main(["predict", str(tmp_path / surrogate), str(tmp_path / "points.csv"), *flags]), *capsys.readouterr()
 
     return predict
 
@@ -26,6 +27,22 @@ def test_predict_matches_columns_by_name(predict):
     header, *rows = out.splitlines()
     assert (code, header, err) == (0, '"a, b",c', "")
     np.testing.assert_allclose(np.loadtxt(rows, delimiter=","), [[3, 150], [1, 200]])
+
+
+def test_predict_adds_the_errors_after_the_values(predict, tmp_path):
+    rough = am.build(lambda alpha, z: np.abs(z - 0.3) * [1, 9], {"x": stats.uniform()}, max_evaluations=7)
+    rough.save(tmp_path / "rough")
+    header, *rows = predict(b"x\n0.25\n0.7\n", "rough", "--std")[1].splitlines()
+    assert header == "y1,y2,y1 std,y2 std"
+    np.testing.assert_allclose(np.loadtxt(rows, delimiter=","), np.hstack(rough.predict([[0.25], [0.7]], True)))
+
+
+def test_an_old_file_says_that_it_has_no_pointwise_error(predict):
+    old = Path(__file__).parent / "data/surrogates/version1.surrogate"
+    names = am.load(old).names
+    code, out, err = predict(f"{','.join(names)}\n{','.join('0' * len(names))}\n".encode(), old, "--std")
+    assert (code, out) == (1, "")
+    assert "lacks the runs" in err
 
 
 def test_predict_warns_of_points_outside_the_range(predict):

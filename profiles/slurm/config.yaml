@@ -24,6 +24,7 @@ set-resources:
   nozzle_flow: *paper
   beyond_advection_build: *paper
   beyond_validation: *paper
+  beyond_advection_limit: *paper
   build_study: &study {runtime: 1440, mem_mb: 4000}
   validate_study: *study
 
@@ -69,6 +70,7 @@ groups:
   beyond_open_ended_curves: beyond
   beyond_nozzle_curves: beyond
   beyond_numbers: beyond
+  beyond_limits: beyond
   beyond: beyond
 
 # Unconnected parts of the paper share a job too.

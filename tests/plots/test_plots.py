@@ -52,6 +52,19 @@ def test_what_is_drawn_is_the_tables_numbers(surrogate):
     assert "_b" in [text.get_text().strip() for text in legend.get_texts()]
 
 
+def test_errors_and_limits_are_drawn_where_their_numbers_say():
+    rough = am.build(lambda alpha, z: np.abs(z[:, 0] - 0.3), {"x": stats.uniform()}, max_evaluations=7)
+    table, z = analysis.main_effects(rough), rough.draw(4)
+    band = plots.plot_main_effects(rough, ax=Figure().subplots()).collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx((table["effect"] + 2 * table["error"]).max())
+    bars = plots.plot_validation(rough, points=z, truth=z[:, 0], ax=Figure().subplots()).collections[0].get_segments()
+    assert sorted(np.ptp(bars, axis=1)[:, 1]) == pytest.approx(sorted(4 * rough.predict(z, True)[1]))
+    many = analysis.densities({f"y{k}": z[:, 0] for k in range(50)})
+    with mpl.rc_context():
+        panels = densities.draw(many, limits=[am.Limit("y2", above=7) | am.Limit("y3", below=-1)]).axes
+    assert {ax.get_xlabel(): ax.lines[1].get_xdata()[0] for ax in panels if len(ax.lines) > 1} == {"y2": 7, "y3": -1}
+
+
 def test_without_an_axes_the_figure_is_pyplots(surrogate):
     from matplotlib import pyplot
 

@@ -5,7 +5,7 @@ import pytest
 from adaptive_misc.paper.settings import load_config
 from adaptive_misc.pipeline.jobs import describe
 from adaptive_misc.resources import project_root
-from adaptive_misc.studies import report, runs, simulator
+from adaptive_misc.studies import report, runs, simulator, validation
 from adaptive_misc.studies.settings import Problem
 
 WORKFLOW = str(project_root() / "workflow")
@@ -24,7 +24,15 @@ class Steps:
     def build(self):
         study, page = self.study, describe("studies.report:write", name=self.name, study=self.study, workflow=WORKFLOW)
         runs.build(
-            self.problem, study.search, self.stem, page, study.runs, self.surrogate, f"{self.folder}/runs.csv", 1
+            self.problem,
+            study.search,
+            study.aim,
+            self.stem,
+            page,
+            study.runs,
+            self.surrogate,
+            f"{self.folder}/runs.csv",
+            1,
         )
         return self
 
@@ -33,7 +41,7 @@ class Steps:
 
     def validate(self):
         path = f"{self.folder}/validation.npz"
-        runs.validate(self.problem, self.study.validation, self.stem, path, 1)
+        validation.validate(self.problem, self.study.validation, self.stem, path, 1)
         return path
 
     def page(self):

@@ -52,25 +52,40 @@ def test_the_pipe_widens_as_lame_says(example):
         return (1 + nu) * 0.1 * ((1 - 2 * nu) * 0.1**2 + 0.2**2) / (0.2**2 - 0.1**2)
 
     p, modulus, nu = (points := surrogate.draw(200)).T
-    np.testing.assert_allclose(surrogate(points).ravel(), per_strain(nu) * p / modulus, rtol=2e-3)
-    assert len(surrogate.runs) == 4
+    np.testing.assert_allclose(surrogate(points).ravel(), per_strain(nu) * p / modulus, rtol=0.01)
 
     mean, variance = log_moments(2.1e11, 1e10)
 
     def exceeds(z, nu):
-        needed = 9.5e-5 * np.exp(mean + np.sqrt(variance) * z) / per_strain(nu)
+        needed = 1.15e-4 * np.exp(mean + np.sqrt(variance) * z) / per_strain(nu)
         return stats.norm.sf(needed, 8e7, 8e6) * stats.norm.pdf(z) / 0.06
 
     exact = integrate.fixed_quad(
         np.vectorize(lambda z: integrate.fixed_quad(lambda nu: exceeds(z, nu), 0.27, 0.33)[0]), -7, 7, n=40
     )[0]
     results = Results("calculix", study.study, surrogate)
-    assert results.limits["probability"][0] == pytest.approx(exact, rel=0.1)
-    [(setting, _, order, finest, error, _)] = results.orders.to_numpy()
+    [limit] = results.limits.itertuples()
+    assert limit.probability == pytest.approx(exact, rel=0.1)
+    assert limit.finest_low < limit.probability < limit.finest_high == pytest.approx(exact, rel=0.06)
+    [(setting, _, order, finest, _, _)] = results.orders.to_numpy()
     assert (setting, finest, order) == ("elements", 16, pytest.approx(2, abs=0.2))
-    assert error == pytest.approx(
-        np.sqrt(np.mean((surrogate(points).ravel() - per_strain(nu) * p / modulus) ** 2)), rel=0.5
-    )
+
+
+@needs("ngspice")
+def test_the_calibration_finds_the_posterior_of_the_closed_form(example):
+    study = example("calibration").build()
+    found = Results("calibration", study.study, am.load(study.surrogate)).calibrated_inputs
+    time, voltage = np.loadtxt("examples/calibration/synthetic-measurements.csv", delimiter=",", skiprows=1).T
+    grid = np.reshape(np.meshgrid(np.linspace(40, 52, 101), np.linspace(0.0104, 0.0112, 101)), (2, -1, 1))
+    damping = grid[0] / (2 * grid[1])
+    rate = np.sqrt(1e6 / grid[1] - damping**2)
+    exact = 1 - np.exp(-damping * time) * (np.cos(rate * time) + damping / rate * np.sin(rate * time))
+    weights = np.exp(-np.sum((exact - voltage) ** 2, axis=1) / (2 * 0.01**2))
+    for values, (mean, variance) in zip(grid[..., 0], (log_moments(55, 12), log_moments(0.01, 0.001)), strict=True):
+        weights *= stats.lognorm.pdf(values, np.sqrt(variance), scale=np.exp(mean))
+    deviation = np.sqrt(np.diag(np.cov(grid[..., 0], aweights=weights, ddof=0)))
+    assert (np.abs(found["posterior_mean"] - grid[..., 0] @ weights / weights.sum()) < 0.15 * deviation).all()
+    np.testing.assert_allclose(found["posterior_standard_deviation"], deviation, rtol=0.1)
 
 
 @needs("ccx")

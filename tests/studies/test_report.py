@@ -34,7 +34,7 @@ def results_of(study):
 def test_the_summary_has_the_moments_the_leading_inputs_and_the_limits(built):
     results = results_of(built("3 * a + b", limits={"y": {"above": 3.5}}, validation={"samples": 200}))
     text = summarise(results, ["Mind the gap."], "there.html")
-    assert re.search(r"\ny +2 +0\.9129 +\S+ +a 90%, b 10%\n", text)
+    assert re.search(r"\ny +2 ± \S+ +0\.9129 ± \S+ +\S+ +a 90%, b 10%\n", text)
     probability, low, high = map(float, re.search(r"P\(y > 3.5\) = (\S+), between (\S+) and (\S+)", text).groups())
     assert low < 1 / 24 < high
     assert probability == pytest.approx(1 / 24, rel=0.02)
@@ -44,19 +44,32 @@ def test_the_summary_has_the_moments_the_leading_inputs_and_the_limits(built):
 
 def test_a_poor_surrogate_is_flagged_above_all_numbers(built):
     page = built("sin(90 * a * b + 40 * a)", validation={"samples": 40}).page()
-    assert page.index("is poor: at the validation runs") < page.index("<table")
+    assert re.search("is poor|only noise", page).start() < page.index("<table")
 
 
-def test_a_quantile_that_no_run_has_reached_is_flagged(steps):
+def test_inputs_that_no_run_has_reached_are_flagged(steps):
     a = np.linspace(0.6, 1, 12)
-    pd.DataFrame({"a": a, "mass": a - 0.5}).to_csv("runs.csv", index=False)
-    found = flags(results_of(steps({"runs": "runs.csv", "variables": {"a": UNIT}}).build()))
-    assert [
-        flag
-        for flag in found
-        if re.match(r"The 1% quantile of 'mass' .*: -0\.49\d* is below .* 0\.1\. .*a sign that no run had", flag)
-    ]
-    assert not [flag for flag in found if "99%" in flag]
+    pd.DataFrame({"a": a, "mass": np.sqrt(a - 0.5)}).to_csv("runs.csv", index=False)
+    assert any(
+        "'a'" in flag for flag in flags(results_of(steps({"runs": "runs.csv", "variables": {"a": UNIT}}).build()))
+    )
+
+
+def test_validation_runs_that_belie_the_estimate_are_flagged(built):
+    results = results_of(built("3 * a + b", validation={"samples": 20}))
+    with np.load(results.validation) as runs:
+        np.savez(results.validation, points=runs["points"], values=runs["values"] + 0.01)
+    assert re.match(r"The error estimate of 'y' is too low: .* which show 0.01\.", flags(results)[0])
+
+
+def test_error_bars_hold_the_true_statistics(built):
+    results = results_of(built("abs(a - 0.3) + b"))
+    moments, share = results.moments.iloc[0], results.sobol.set_index("inputs").loc["b"]
+    variance = 0.37 / 3 - 0.29**2 + 1 / 12
+    assert 0 < abs(moments["mean"] - 0.79) < moments["mean_error"] < 0.05
+    assert abs(moments["standard_deviation"] - variance**0.5) < moments["standard_deviation_error"]
+    assert abs(share["total"] - 1 / 12 / variance) < share["total_error"] < 0.2
+    assert f"b {share['total']:.0%} ± {share['total_error']:.0%}" in summarise(results, [], "")
 
 
 def test_a_probability_that_cannot_be_resolved_is_flagged(built):

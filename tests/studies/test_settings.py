@@ -27,7 +27,7 @@ def keys(changes):
         (f"outputs: {list(range(2001))}", r"11, \.\.\.\]: a study takes at most 2,000 outputs"),
         ("model: gone", "model is missing"),
         ("{model: gone, runs: old.csv}", "nothing is run, so remove budget"),
-        ("correlations: [[1]]", "correlated inputs are not supported"),
+        ("correlations: [[1]]", "did you mean 'correlation'"),
         ("method: regresion", "did you mean 'regression'"),
         ("extrapolate: true", "expected auto, false"),
         ("extrapolate: [2]", "each of the 0 settings"),
@@ -58,13 +58,17 @@ def test_a_mistake_is_named(steps, changes, message):
 )
 def test_limits_may_be_listed_or_named(limits):
     study = Study(**keys(f"limits: {limits}"))
-    assert [tuple(dict(each).values()) for each in study.limits] == [("stress", 3e8, None), ("stress", None, 0)]
+    assert [(each.output, each.above, each.below) for each in study.limits] == [
+        ("stress", 3e8, None),
+        ("stress", None, 0),
+    ]
 
 
 @pytest.mark.parametrize("extrapolate", ["auto", "false", "[1.5]", "[null]"])
 def test_a_study_reaches_its_job_unchanged(extrapolate):
     changes = (
-        f"{{levels: {{h: [1e-1, fine]}}, extrapolate: {extrapolate}, model: {{command: [[a, 1], [b]], files: mesh}}}}"
+        f"{{levels: {{h: [1e-1, fine]}}, extrapolate: {extrapolate}, model: {{command: [[a, 1], [b]], files: mesh}}, "
+        "limits: {stress: {above: 1}, all: [stress, {any: {stress: {below: 2}}}]}, goal: all, measurements: m.csv}"
     )
     study = load_config({"studies": {"s": keys(changes)}}).studies["s"]
     assert Study(**study.model_dump(mode="json", exclude_unset=True)) == study

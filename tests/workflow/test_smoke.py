@@ -114,6 +114,9 @@ def test_a_smoke_run_cannot_be_published(smoke):
 def test_beyond_is_a_target_of_its_own(smoke):
     assert not (smoke.results / "beyond").exists()
     smoke.snakemake("beyond", *SMOKE)
+    limits = pd.read_csv(smoke.results / "beyond/limits-summary.csv")
+    assert limits["method"].tolist() == ["aimed", "paper", "sampling"] * 2
+    assert "not MULTI-F" in limits["problem"].iloc[-1]
     table = pd.read_csv(smoke.results / "beyond/beyond.csv")
     assert set(table["build"]) == {"paper", "no-extrapolation", "default", "open-ended"}
     assert table[["alpha1", "alpha2", "alpha3"]].max(axis=None) > 2  # the finest level of the fixed builds

@@ -3,6 +3,8 @@
 BEYOND_LEVELS = ADVECTION.levels("amisc", ADVECTION.finest[-1])
 BEYOND_TRUTH = [SETTINGS.beyond.truth + finer for finer in (0, 0, SETTINGS.beyond.finer_in_time)]
 BEYOND_SEARCH = Search(max_work=SETTINGS.beyond.advection_diffusion_work)
+BEYOND_LIMITS = SETTINGS.beyond.limits
+BEYOND_AIMED = Search(tol=0.1, max_evaluations=BEYOND_LIMITS.max_evaluations)
 BEYOND_BUILDS = {
     "fixed": (BEYOND_LEVELS, BEYOND_SEARCH),
     "no-extrapolation": (BEYOND_LEVELS, BEYOND_SEARCH.model_copy(update={"extrapolate": False})),
@@ -114,8 +116,65 @@ use rule _step as beyond_numbers with:
         step=step("paper.beyond:tabulate", backend=NOZZLE.backend_name),
 
 
+use rule _step as beyond_advection_limit with:
+    input:
+        paper=surrogate(f"advection-diffusion-{MARKED_BUILD}"),
+    output:
+        surrogate=surrogate("beyond-advection-limit"),
+        csv=f"{RESULTS}/beyond/advection-limit.csv",
+    log:
+        f"{LOGS}/beyond_advection_limit.log",
+    params:
+        step=step(
+            "paper.beyond_limits:advection",
+            model=ADVECTION_MODEL,
+            levels=BEYOND_LEVELS,
+            search=BEYOND_AIMED,
+            exceedance=BEYOND_LIMITS.exceedance,
+            samples=BEYOND_LIMITS.samples,
+        ),
+
+
+use rule _step as beyond_nozzle_limit with:
+    input:
+        NOZZLE_FILES,
+        paper=surrogate("nozzle-amisc"),
+    output:
+        surrogate=surrogate("beyond-nozzle-limit"),
+        csv=f"{RESULTS}/beyond/nozzle-limit.csv",
+    log:
+        f"{LOGS}/beyond_nozzle_limit.log",
+    threads: NOZZLE.threads()
+    resources:
+        **NOZZLE.resources(),
+    params:
+        step=step(
+            "paper.beyond_limits:nozzle",
+            backend=nozzle_backend("beyond-limit"),
+            levels=NOZZLE.levels("amisc"),
+            search=BEYOND_AIMED,
+            samples=BEYOND_LIMITS.samples if IS_EMBEDDED else NOZZLE.validation.samples,
+            title="Embedded nozzle, not MULTI-F" if IS_EMBEDDED else "Nozzle, MULTI-F",
+        ),
+
+
+use rule _step as beyond_limits with:
+    input:
+        tables=[rules.beyond_advection_limit.output.csv, rules.beyond_nozzle_limit.output.csv],
+    output:
+        csv=f"{RESULTS}/beyond/limits.csv",
+        summary=f"{RESULTS}/beyond/limits-summary.csv",
+        pdf=f"{RESULTS}/beyond/limits.pdf",
+        png=f"{RESULTS}/beyond/limits.png",
+    log:
+        f"{LOGS}/beyond_limits.log",
+    params:
+        step=step("paper.beyond_limits:draw", note=f"{ADVECTION_NOTE}. {NOZZLE_NOTE}"),
+
+
 use rule _step as beyond with:
     input:
+        *rules.beyond_limits.output,
         csv=rules.beyond_numbers.output.csv,
     output:
         pdf=f"{RESULTS}/beyond/beyond.pdf",

@@ -14,12 +14,19 @@ from adaptive_misc.resources import project_root
 from adaptive_misc.studies.settings import Study, StudyName
 
 
+class BeyondLimits(Section):
+    exceedance: Annotated[Positive, Field(ge=1e-9, le=0.5)]
+    max_evaluations: Count
+    samples: Annotated[Count, Field(ge=2)]
+
+
 class Beyond(Section):
     advection_diffusion_work: Positive
     nozzle_work: Positive
     truth: Level
     finer_in_time: Annotated[Whole, Field(le=8)]
     samples: Annotated[Count, Field(ge=2)]
+    limits: BeyondLimits
 
 
 def _folder(path: str) -> str:

@@ -13,7 +13,7 @@ from adaptive_misc.pipeline.steps.runs import Simulator, build_surrogate, run_at
 STEEPER = 1.5  # the power of cells times steps in the steeper cost
 
 
-def _load(settings: ModelSettings, solver: str | None = None) -> Simulator:
+def load(settings: ModelSettings, solver: str | None = None) -> Simulator:
     constants = dict(settings.constants)
     model = AdvectionDiffusion(settings.variant, solver or settings.solver, settings.assembler, **constants)
     return Simulator(model, model.variables, model.outputs, model.cost)
@@ -31,26 +31,26 @@ def _alike(alpha: Alpha) -> Alpha:
 
 
 def sample(model: ModelSettings, alphas: list[tuple[int, int, int]], samples: int, seed: int, runs: str) -> None:
-    run_at_random(_load(model), alphas, samples, seed, runs)
+    run_at_random(load(model), alphas, samples, seed, runs)
 
 
 def pool(model: ModelSettings, levels: list[int], validation: Validation, runs: str) -> None:
     """Each model (k,k,k) at the points of the validation pool that follow the figures'."""
-    simulator, count = _load(model, "draft" if model.solver == "fast" else None), validation.samples
+    simulator, count = load(model, "draft" if model.solver == "fast" else None), validation.samples
     alphas = [(level,) * 3 for level in levels]
     run_at_random(simulator, alphas, count * (validation.pool - 1), validation.seed, runs, skip=count)
 
 
 def build(model: ModelSettings, levels: list[list[int] | int], search: Search, surrogate: str) -> None:
     """A number in `levels` starts an endless axis. A single axis sets all three settings alike."""
-    simulator = _along(_load(model), _alike) if len(levels) == 1 else _load(model)
+    simulator = _along(load(model), _alike) if len(levels) == 1 else load(model)
     axes = [itertools.count(axis) if isinstance(axis, int) else axis for axis in levels]
     build_surrogate(simulator, axes, search, surrogate)
 
 
 def variations(model: ModelSettings, levels: list[int], kappa: float, runs: int, surrogates: Sequence[str]) -> None:
     """AMISC and MLC under a steeper cost, and MLC on a hierarchy that refines only the time step."""
-    simulator, k, cost = _load(model), levels[-1], AdvectionDiffusion().cost
+    simulator, k, cost = load(model), levels[-1], AdvectionDiffusion().cost
     # The finest model keeps its cost, so that its single-fidelity build serves both costs.
     finest = cost((k, k, k))
     steep = simulator._replace(cost=lambda alpha: finest * (cost(alpha) / finest) ** STEEPER)
