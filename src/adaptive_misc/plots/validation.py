@@ -22,7 +22,7 @@ def draw(table: pd.DataFrame) -> Figure:
 
 
 def draw_panel(axes: Axes, rows: pd.DataFrame) -> None:
-    """Several outputs are each measured from their mean, in their standard deviation. A bar is two errors either way."""
+    """Several outputs are each measured from their mean, in their standard deviation. Bars reach two errors."""
     if rows.empty:
         style.say_empty(axes, "No run was held out of the fit")
         axes.set_axis_off()
