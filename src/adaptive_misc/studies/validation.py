@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from adaptive_misc.aliases import Alpha, Array
+from adaptive_misc.aliases import Alpha, Array, BoolArray
 from adaptive_misc.evaluation.runner import Runner, StoredRun
 from adaptive_misc.pipeline.config.fields import Sampling
 from adaptive_misc.pipeline.steps.runs import Simulator, draw_points, run_at, run_options
@@ -57,7 +57,7 @@ def _stored(simulator: Simulator, alpha: Alpha, marginals: Mapping[str, Marginal
     return found
 
 
-def _among(points: Array, others: Array) -> Array:
+def _among(points: Array, others: Array) -> BoolArray:
     """Which of the points (n, d) are also in `others` (m, d)."""
     from scipy.spatial import KDTree
 
