@@ -1,5 +1,7 @@
 """The tables, for y_k = t_k a + n + a n with a uniform on [-1, 1] and n = -1 or 1."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -57,10 +59,15 @@ def test_the_error_of_a_main_effect_is_the_pointwise_one_where_the_input_is_held
     table, rho = analysis.main_effects(rough, inputs=["a"]).iloc[[0, 48, 99]], 0.9 * bool(correlation)
     spread = np.sqrt(1 - rho**2) * stats.norm.ppf(np.linspace(0.002, 0.998, 250))
     errors = [rough.predict({"a": x + 0 * spread, "b": rho * x + spread}, True)[1] for x in table["value"]]
-    np.testing.assert_allclose(table["error"], np.sqrt(np.mean(np.square(errors), axis=1)), rtol=0.3)
+    np.testing.assert_allclose(table["error"], np.mean(errors, axis=1), rtol=0.3)
     checked = analysis.validation(rough, None, 2 * z, np.zeros(25))
     np.testing.assert_allclose(checked["error"], np.hypot(rough.predict(2 * z, True)[1], rough.noise))
-    assert analysis.main_effects(rough.after_step(1))["error"].isna().all()
+
+
+def test_an_old_file_has_main_effects_without_an_error():
+    table = analysis.main_effects(am.load(Path(__file__).parent / "data/surrogates/version2.surrogate"))
+    assert table["effect"].notna().all()
+    assert table["error"].isna().all()
 
 
 def test_validation_leaves_out_failed_runs(surrogate):

@@ -48,7 +48,8 @@ def test_an_old_file_says_that_it_has_no_pointwise_error(predict):
 def test_predict_warns_of_points_outside_the_range(predict):
     code, out, err = predict(b"load,width\n0.2,1\n0.2,2.5\n")
     assert (code, len(out.splitlines())) == (0, 3)
-    assert "width is outside its range [1, 2] at 1 of 2 points, first at point 2" in err
+    assert "width is outside its range [1, 2]" in err
+    assert "at 1 of 2 points, first at point 2" in err
 
 
 @pytest.mark.parametrize(

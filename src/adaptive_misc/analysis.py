@@ -235,7 +235,7 @@ def _effect_errors(
     shares = ndtr(moved.reshape(-1, len(correlation))).clip(1e-12, 1 - 1e-12)
     z = np.column_stack(list(map(surrogate.input_quantile, surrogate.names, shares.T)))
     std = surrogate._predictor.predict(z, np.array(columns))[1].reshape(len(knots), len(scores), -1)
-    return np.column_stack([np.interp(levels, knots, each) for each in np.sqrt(np.mean(std**2, axis=1)).T])
+    return np.column_stack([np.interp(levels, knots, each) for each in std.mean(axis=1).T])
 
 
 def _knows_its_error(surrogate: Surrogate) -> bool:
@@ -249,7 +249,7 @@ def main_effects(
     """`effect` is an output's mean where an input has `value`, which is that input's quantile at `probability`.
 
     The values span the middle 99 % of each input. Without `inputs`, they are all that are not fixed. `error` is
-    the RMS of the pointwise error where the input has that value, which bounds the effect's. An old file has NaN.
+    the mean pointwise error where the input has that value, which bounds the effect's. An old file has NaN.
     """
     names, columns = _chosen(surrogate, outputs)
     shares = surrogate.sobol().main.reshape(len(surrogate.names), -1)[:, columns]

@@ -51,7 +51,8 @@ def predict(surrogate_file: Path, points_file: Path, with_std: bool = False) -> 
         warnings.simplefilter("always", UserWarning)
         found = surrogate.predict(points, return_std=True) if with_std else (surrogate(points),)
     for text in (*surrogate.warnings, *(each.message for each in caught)):
-        print(f"warning: {text}", file=sys.stderr)
+        where = getattr(text, "where", "")  # of points outside an input's range
+        print(f"warning: {text}" + f" ({where})" * bool(where), file=sys.stderr)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(as_text(name + ending) for ending in ("", " std")[: len(found)] for name in surrogate.outputs)
     writer.writerows(np.hstack([each.reshape(len(points), len(surrogate.outputs)) for each in found]).tolist())

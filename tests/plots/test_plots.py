@@ -30,11 +30,18 @@ def rendered(figure):
     return figure
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"plot_probability_history"}))  # that needs a goal
 def test_each_plot_draws_on_the_given_axes_and_changes_no_setting(surrogate, name):
     ax, z, before = Figure().subplots(), surrogate.draw(5), mpl.rcParams.copy()
-    runs = {"points": z, "truth": model((), z)} if name == "plot_validation" else {}
-    assert getattr(plots, name)(surrogate, ax=ax, **runs) is ax
+    limit = am.Limit(surrogate.outputs[-1], above=0.9)
+    more = {
+        "plot_validation": (None, z, model((), z)),
+        "plot_limit": (limit,),
+        "plot_probability": ("_b", limit),
+        "plot_posterior": (surrogate,),
+        "plot_fit": (am.Measurements({limit.output: 1.0}, 0.1),),
+    }
+    assert getattr(plots, name)(surrogate, *more.get(name, ()), ax=ax) is ax
     assert rendered(ax.figure).axes[0].has_data()
     assert dict.__eq__(before, mpl.rcParams)
 

@@ -47,12 +47,16 @@ def test_a_poor_surrogate_is_flagged_above_all_numbers(built):
     assert re.search("is poor|only noise", page).start() < page.index("<table")
 
 
-def test_inputs_that_no_run_has_reached_are_flagged(steps):
+def test_a_quantile_that_no_run_has_reached_is_flagged(steps):
     a = np.linspace(0.6, 1, 12)
-    pd.DataFrame({"a": a, "mass": np.sqrt(a - 0.5)}).to_csv("runs.csv", index=False)
-    assert any(
-        "'a'" in flag for flag in flags(results_of(steps({"runs": "runs.csv", "variables": {"a": UNIT}}).build()))
-    )
+    pd.DataFrame({"a": a, "mass": a - 0.5}).to_csv("runs.csv", index=False)
+    found = flags(results_of(steps({"runs": "runs.csv", "variables": {"a": UNIT}}).build()))
+    assert [
+        flag
+        for flag in found
+        if re.match(r"The 1% quantile of 'mass' .*: -0\.49\d* is below .* 0\.1\. .*a sign that no run had", flag)
+    ]
+    assert not [flag for flag in found if "99%" in flag]
 
 
 def test_validation_runs_that_belie_the_estimate_are_flagged(built):
