@@ -17,7 +17,7 @@ from adaptive_misc.surrogate.reliability.tables import quiet_probability
 
 JOIN = " & "  # between the names of inputs that act together
 BAND = (0.05, 0.25, 0.5, 0.75, 0.95)
-ERROR_VALUES, ERROR_SAMPLES = 34, 32  # of an input at which a main effect's error is taken, and of the others at each
+ERROR_VALUES = 34  # of an input, at which the error of its main effect is taken
 
 
 def convergence(surrogate: Surrogate, points: Array | None = None, truth: Array | None = None) -> pd.DataFrame:
@@ -213,7 +213,8 @@ def _even_scores(surrogate: Surrogate) -> tuple[Array, Array]:
     """Evenly spread normal scores (m, d) of the inputs, and their correlations (d, d)."""
     from scipy.stats import norm, qmc, rankdata
 
-    u = norm.ppf(qmc.Sobol(len(surrogate.names), seed=0).random(ERROR_SAMPLES) + 2.0**-32)
+    # The error lies in the tails, which many points are needed to reach. With many inputs that would take too long.
+    u = norm.ppf(qmc.Sobol(len(surrogate.names), seed=0).random(128 if len(surrogate.names) <= 10 else 32) + 2.0**-32)
     if not surrogate.sobol().dependent:
         return u, np.eye(len(surrogate.names))
     scores = norm.ppf((rankdata(surrogate.draw(4096), "ordinal", axis=0) - 0.5) / 4096)
