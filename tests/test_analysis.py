@@ -57,7 +57,7 @@ def test_the_error_of_a_main_effect_is_the_pointwise_one_where_the_input_is_held
     z = np.random.default_rng(0).normal(size=(25, 2)) * 0.7
     rough = am.fit({(): (z, np.sin(2 * z).sum(axis=1))}, dict.fromkeys("ab", stats.norm()), correlation=correlation)
     table, rho = analysis.main_effects(rough, inputs=["a"]).iloc[[0, 48, 99]], 0.9 * bool(correlation)
-    spread = np.sqrt(1 - rho**2) * stats.norm.ppf(np.linspace(0.002, 0.998, 250))
+    spread = np.sqrt(1 - rho**2) * stats.norm.ppf(np.linspace(0.0005, 0.9995, 1000))
     errors = [rough.predict({"a": x + 0 * spread, "b": rho * x + spread}, True)[1] for x in table["value"]]
     np.testing.assert_allclose(table["error"], np.mean(errors, axis=1), rtol=0.3)
     checked = analysis.validation(rough, None, 2 * z, np.zeros(25))

@@ -23,7 +23,10 @@ from adaptive_misc.variables.law import joint_law
 STEPS = 24  # of the paper's build at which its probability is taken, evenly in the logarithm of the work
 STEP_SAMPLES = 2**14  # for each of those: an error of a few percent, at a small share of the default's time
 CLOSE = 0.1  # to the sampled probability, relatively
-LOOKS = {"aimed": ("Runs aimed at the limit", style.BLUE, "-"), "paper": ("The paper's algorithm", style.BLACK, "--")}
+LOOKS = {
+    "aimed": ("Aimed runs, with their interval", style.BLUE, "-"),
+    "paper": ("The paper's algorithm", style.BLACK, "--"),
+}
 
 
 def advection(

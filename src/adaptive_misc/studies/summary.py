@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from adaptive_misc.pipeline.pages import cell
-from adaptive_misc.studies.results import Answers, Results
+from adaptive_misc.studies.results import LEADING_SHARE, Answers, Results
 
 MOST_ROWS = 20
 WIDTH = 110
@@ -71,7 +71,7 @@ def _limits(results: Results) -> Iterator[str]:
             point = (
                 f"{name} = {found.design_point[name]:.4g} ({share:.0%})"
                 for name in leading
-                if (share := found.importance[name]) > 0
+                if (share := found.importance[name]) >= LEADING_SHARE or name == leading[0]
             )
             yield f"  beta {found.beta:.3g}; likeliest at {', '.join(point)}"
         if pd.notna(row.finest_low):
