@@ -61,6 +61,7 @@ def test_runs_are_aimed_at_joined_limits_and_the_page_shows_them(study):
     assert list(table)[:9] == ["output", "above", "below", "probability", "low", "high", "resolved", "note", "event"]
     alone = N.sf(10 / 5**0.5)
     assert table["probability"].tolist() == pytest.approx([alone, alone + N.sf(6 / 2**0.5)], rel=0.06)
+    assert pd.read_csv(aimed.folder / "limit-history.csv")["high"].iloc[-1] == table["high"][1]
     point = pd.read_csv(aimed.folder / "design-points.csv").head(2).set_index("input")
     np.testing.assert_allclose(point.loc[["a", "b"], ["value", "importance"]], [[2, 0.2], [4, 0.8]], atol=0.05)
     assert all(f'src="{stem}.png"' in page for stem in ("limit-history", "limit-1", "limit-2"))

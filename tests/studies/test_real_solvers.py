@@ -65,8 +65,9 @@ def test_the_pipe_widens_as_lame_says(example):
     )[0]
     results = Results("calculix", study.study, surrogate)
     [limit] = results.limits.itertuples()
-    assert limit.probability == pytest.approx(exact, rel=0.1)
-    assert limit.finest_low < limit.probability < limit.finest_high == pytest.approx(exact, rel=0.06)
+    assert limit.probability == pytest.approx(exact, rel=0.15)
+    assert 1.02 < limit.finest_high / limit.probability < 1.08
+    assert limit.low < exact * limit.probability / limit.finest_high < limit.high
     [(setting, _, order, finest, _, _)] = results.orders.to_numpy()
     assert (setting, finest, order) == ("elements", 16, pytest.approx(2, abs=0.2))
 

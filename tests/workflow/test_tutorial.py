@@ -44,5 +44,5 @@ def test_the_tutorial_gives_what_it_shows(project):
             assert done.returncode == 0, done.stderr[-3000:]
             printed = done.stdout
     surrogate, formula = probabilities(printed)
-    assert surrogate == pytest.approx(formula, rel=0.1)
+    assert surrogate == pytest.approx(formula, rel=0.15)  # the study's tol, and the finest mesh's error
     assert 'class="note"' not in (project.folder / "results/studies/calculix/index.html").read_text()

@@ -92,7 +92,7 @@ def _of_limits(results: Results) -> Drawn:
     if np.count_nonzero(surrogate.bounds[:, 0] < surrogate.bounds[:, 1]) < 2:
         return
     for number, (limit, found) in enumerate(zip(study.limits[:MOST_LIMITS], results.probabilities, strict=False), 1):
-        plane, figure = analysis.limit_plane(surrogate, limit.load(), study.densities.seed), style.new_figure(3.6)
+        plane, figure = analysis.limit_plane(surrogate, limit.load(), study.limit_seed), style.new_figure(3.6)
         left, right = figure.subplots(1, 2, width_ratios=(2, 1))
         limits.draw_plane(left, plane)
         left.ticklabel_format(scilimits=(-3, 4))

@@ -78,7 +78,7 @@ class Answers:
 
     @cached_property
     def probabilities(self) -> list[Probability]:
-        seed = self.study.densities.seed
+        seed = self.study.limit_seed
         return [analysis.quiet_probability(self.surrogate, limit.load(), seed) for limit in self.study.limits]
 
     @cached_property
@@ -87,7 +87,7 @@ class Answers:
         rows = []
         for limit, p in zip(self.study.limits, self.probabilities, strict=True):
             own = limit.output, limit.above, limit.below, p.value, p.low, p.high, p.resolved, p.note, limit.event
-            moved = analysis.finest_model_range(self.surrogate, limit.load(), self.study.densities.seed)
+            moved = analysis.finest_model_range(self.surrogate, limit.load(), self.study.limit_seed)
             rows.append((*own, limit.label, p.beta, *(moved or (np.nan, np.nan))))
         return pd.DataFrame(rows, columns=[*LIMIT_COLUMNS, "name", "beta", "finest_low", "finest_high"])
 

@@ -63,7 +63,7 @@ def revise(study: Study, built: Surrogate) -> Revision:
 def _solve(study: Study, surrogate: Surrogate) -> Design:
     assert study.solve_for
     name, target, between = study.solve_for.input, study.solve_for.probability, study.solve_for.between
-    limit, seed = study.limit(study.solve_for.limit).load(), study.densities.seed
+    limit, seed = study.limit(study.solve_for.limit).load(), study.limit_seed
     scan = probability_against(surrogate, name, limit, between, seed)
     try:
         found = surrogate.solve_for(name, limit, target, between=between, seed=seed)

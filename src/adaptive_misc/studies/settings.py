@@ -306,6 +306,12 @@ class Study(Problem):
         return Aim(limit=self.limit(self.goal)) if self.goal else Aim()
 
     @property
+    def limit_seed(self) -> int:
+        """By default the library's, so that an interval is the very one that ended an aimed build."""
+        is_given = "densities" in self.model_fields_set and "seed" in self.densities.model_fields_set
+        return self.densities.seed if is_given else 0
+
+    @property
     def all_tables(self) -> list[str]:
         return self.tables + Aim(measurements=self.measurements).tables
 
