@@ -122,7 +122,7 @@ def test_a_build_keeps_its_state_so_far_until_it_ends(steps, monkeypatch):
     monkeypatch.setattr(progress, "FIRST_AFTER", 0)
     monkeypatch.setattr(progress.StateSoFar, "save", lambda state: seen.append(state.refinement.evaluations))
     study.build()
-    assert seen[0] < 12 < seen[-1]
+    assert seen[0] < seen[-1] == 30
     assert not so_far.exists()
 
 
