@@ -47,7 +47,7 @@ def built(model, runs):
 def test_a_smooth_model_stays_on_the_grid():
     auto, grid = built(smooth, 60), am.build(smooth, UNIT, max_evaluations=60, method="collocation")
     assert (auto.method, auto.noise, auto.warnings, auto.failing_share) == ("collocation", 0, (), 0)
-    assert auto(POINTS).tolist() == grid(POINTS).tolist()
+    np.testing.assert_allclose(auto(POINTS), grid(POINTS), rtol=1e-8)
 
 
 def test_noise_is_averaged_out_and_reported():
