@@ -29,7 +29,11 @@ MATHEMATICS = {"variables", "collocation", "regression"}
 FILES_PROCESSES_PLOTS = {
     *("io", "os", "pathlib", "shutil", "tempfile", "csv", "json", "pickle", "sqlite3", "zipfile", "yaml", "pandas"),
     *("subprocess", "multiprocessing", "concurrent", "threading", "socket", "loky", "distributed", "snakemake"),
-    *("matplotlib", "tqdm", *(f"adaptive_misc.{name}" for name in ("atomic", "resources", "text", "surrogate.file"))),
+    *(
+        "matplotlib",
+        "tqdm",
+        *(f"adaptive_misc.{name}" for name in ("atomic", "resources", "text", "surrogate.storage.file")),
+    ),
 }
 
 SOURCES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in sorted(PACKAGE.rglob("*.py"))}

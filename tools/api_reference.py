@@ -27,6 +27,8 @@ MODULES = {
 RETURNED = {
     "adaptive_misc.surrogate.sobol": ["SobolIndices"],
     "adaptive_misc.surrogate.probability": ["Probability"],
+    "adaptive_misc.surrogate.errors.bars": ["ErrorBars"],
+    "adaptive_misc.surrogate.laws.design": ["DesignValue"],
     "adaptive_misc.surrogate.level_report": ["LevelReport"],
     "adaptive_misc.surrogate.record": ["Step", "Validation", "Skipped", "Retired"],
 }

@@ -1,6 +1,6 @@
 """Builds take the steps that were recorded. Other tests say that results are right; these, that none moves unseen.
 
-Users resume from stored runs, so a change to the search costs them runs. After one that is meant, record again:
+After a change to the search that is meant, record again:
 
     python tests/building/test_recorded.py
 """

@@ -15,10 +15,10 @@ import pytest
 from scipy import stats
 
 import adaptive_misc as am
-from adaptive_misc.surrogate import file
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.points import OutsideRange, PointReader
 from adaptive_misc.surrogate.record import Findings, Fit, Record, Retired, Skipped, Validation
+from adaptive_misc.surrogate.storage import file
 from adaptive_misc.surrogate.summary import Summary
 from adaptive_misc.surrogate.terms import Products, Terms
 from adaptive_misc.variables.distributions import read_marginals

@@ -104,6 +104,16 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]
 
 
+def test_version_3_opens_with_its_errors_its_law_and_its_local_fit():
+    """A kink by regression and a cubic by collocation; and a + b, with a correlation of 0.5, built for a + b > 6."""
+    surrogate, aimed = (am.load(VERSION_1.with_name(f"version3{each}.surrogate")) for each in ("", "-goal"))
+    assert surrogate.methods == ("regression", "collocation")
+    mean, std = surrogate.predict({"a": 0.8, "b": 0.5}, return_std=True)
+    assert (np.abs(mean - [0.3, 0.637]) < 3 * std + 1e-12).all() and std[1] < 1e-9 < std[0] < 0.05
+    assert aimed.probability(above=6).value == pytest.approx(stats.norm.sf(6 / 3**0.5), rel=0.05)
+    assert aimed.goal and aimed.variance == pytest.approx(3, rel=0.02)
+
+
 def test_version_2_opens():
     """It holds a kink by regression, a cubic by collocation, and a constant."""
     surrogate = am.load(VERSION_1.with_name("version2.surrogate"))

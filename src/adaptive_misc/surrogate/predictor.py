@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.expansion import Expansion
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 # Some outputs (k,), by their numbers in rising order, and the expansion that predicts them.
 type Part = tuple[IntArray, Expansion]

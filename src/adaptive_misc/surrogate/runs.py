@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.levels import Position
 
 

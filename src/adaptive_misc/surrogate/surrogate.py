@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Alpha, Array, IntArray
 from adaptive_misc.errors import ModelError
-from adaptive_misc.surrogate import file, summary
+from adaptive_misc.surrogate import summary
 from adaptive_misc.surrogate.errors.accuracy import Accuracy, accuracy_under, with_ranges_of
 from adaptive_misc.surrogate.errors.bars import ErrorBars, without_noise
 from adaptive_misc.surrogate.expansion import ChangeOfBasis, Expansion, chunks
@@ -22,6 +22,7 @@ from adaptive_misc.surrogate.predictor import Predictor, Uniform
 from adaptive_misc.surrogate.record import INTERPOLANT, Record, Retired, Skipped, Step, Validation
 from adaptive_misc.surrogate.sobol import SobolIndices
 from adaptive_misc.surrogate.statistics import Statistics, statistics_of
+from adaptive_misc.surrogate.storage import file
 from adaptive_misc.surrogate.terms import Terms
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 from adaptive_misc.variables.law import Independent, InputLaw

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.expansion import chunks
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis, stacked_functions, starts_of
 

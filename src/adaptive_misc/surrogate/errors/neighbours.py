@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.surrogate.expansion import chunks
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 
 @storable

@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.surrogate.errors.spectrum import Features, Spectrum, features_of
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.basis import Basis
 
 ROUND_OFF = 2e-15  # of the largest eigenvalue: the least noise that double precision can tell from none

@@ -9,7 +9,7 @@ from adaptive_misc.aliases import Array, BoolArray, IntArray
 from adaptive_misc.surrogate.errors.neighbours import Neighbours
 from adaptive_misc.surrogate.errors.process import Process
 from adaptive_misc.surrogate.expansion import Expansion, chunks
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 
 @storable

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.basis import Basis
 
 # The functions of degree 1 and above of each input at some points: (d, n, degrees).

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from adaptive_misc.aliases import Array
 from adaptive_misc.surrogate.expansion import Expansion
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.surrogate.terms import Products
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.marginal import Marginal

@@ -9,7 +9,7 @@ import numpy as np
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.laws.mixture import Mixture, fit_mixture
 from adaptive_misc.surrogate.laws.transport import Transport, even_normals
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 SAMPLES = 2**15  # to which a marginal is fitted
 

@@ -9,8 +9,8 @@ from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.laws.density import Density
 from adaptive_misc.surrogate.laws.measurements import Observed
 from adaptive_misc.surrogate.laws.sampler import Target
-from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.reliability.state import Predicts
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.law import Independent
 
 # Of the variance of the surrogate's error: the share that is taken to look like a change of the inputs, which more

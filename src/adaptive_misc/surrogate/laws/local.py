@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.coordinates import Coordinate
 
 BLOCK = 1024  # points at a time, so that their correlations stay in the cache

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 type Numbers = ArrayLike | Mapping[str, ArrayLike]
 

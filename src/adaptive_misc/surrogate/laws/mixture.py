@@ -12,7 +12,7 @@ from adaptive_misc.surrogate.laws.transport import (
     fit_transport,
     principal_axes,
 )
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 STRIPES = 200  # for each unit of a normal: so fine that moving a point within one changes no probability
 MOST_PARTS = 16

@@ -11,8 +11,8 @@ from adaptive_misc.surrogate.laws.change import Quadrature
 from adaptive_misc.surrogate.laws.density import Density
 from adaptive_misc.surrogate.laws.likelihood import Evidence
 from adaptive_misc.surrogate.laws.transport import even_normals, weighted_quantiles
-from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.reliability.state import Predicts
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.distributions import read_marginals
 from adaptive_misc.variables.joint.correlation import Correlation, normal_correlation, read_correlation

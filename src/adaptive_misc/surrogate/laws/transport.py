@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, BoolArray, IntArray
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 DEGREE, MOST_TERMS = 5, 300  # of the polynomials among which a fit chooses
 SIGNIFICANT = 4.0  # standard errors: among hundreds of terms, hardly any passes this by chance

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 CONSTANT = 4.0  # prior variance of each model's offset, so that only its own runs can settle that
 JITTER = 1e-11  # of the variance, which keeps the Cholesky factor from breaking down

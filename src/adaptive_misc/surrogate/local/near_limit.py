@@ -9,9 +9,9 @@ from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.local.covariance import Covariance, estimate_covariance
 from adaptive_misc.surrogate.local.process import ChainProcess
 from adaptive_misc.surrogate.local.scales import InputScale, OutputScale
-from adaptive_misc.surrogate.packing import storable
 from adaptive_misc.surrogate.reliability.evidence import FEWEST_TIES, plateau
 from adaptive_misc.surrogate.reliability.state import blur
+from adaptive_misc.surrogate.storage.packing import storable
 
 MOST_RUNS = 400  # in a process; their cube is the cost of a fit
 CERTAIN = 8.0  # standard deviations from a threshold, past which no probability of 1e-12 depends on the prediction

@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptive_misc.aliases import Array, IntArray
 from adaptive_misc.surrogate.local.covariance import JITTER, Covariance
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 
 ENTRIES = 2**14  # of a block of covariances, so that it stays in the cache
 SWEEPS = 12  # of expectation propagation

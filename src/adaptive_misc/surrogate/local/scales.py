@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.surrogate.packing import storable
+from adaptive_misc.surrogate.storage.packing import storable
 from adaptive_misc.variables.coordinates import WARPS
 from adaptive_misc.variables.law import Independent
 

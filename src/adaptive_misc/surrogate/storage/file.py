@@ -19,8 +19,8 @@ from adaptive_misc.surrogate.errors import grid, regression  # noqa: F401 (a fil
 from adaptive_misc.surrogate.expansion import Expansion
 from adaptive_misc.surrogate.laws import local  # noqa: F401 (the same)
 from adaptive_misc.surrogate.level_report import LevelReport
-from adaptive_misc.surrogate.packing import Packer, unpack
 from adaptive_misc.surrogate.record import INTERPOLANT, Findings, Fit, Record, Retired, Skipped, Validation
+from adaptive_misc.surrogate.storage.packing import Packer, unpack
 from adaptive_misc.surrogate.terms import Products, Terms
 from adaptive_misc.variables.basis import Basis
 from adaptive_misc.variables.coordinates import WARPS, Coordinate
