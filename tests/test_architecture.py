@@ -29,11 +29,8 @@ MATHEMATICS = {"variables", "collocation", "regression"}
 FILES_PROCESSES_PLOTS = {
     *("io", "os", "pathlib", "shutil", "tempfile", "csv", "json", "pickle", "sqlite3", "zipfile", "yaml", "pandas"),
     *("subprocess", "multiprocessing", "concurrent", "threading", "socket", "loky", "distributed", "snakemake"),
-    *(
-        "matplotlib",
-        "tqdm",
-        *(f"adaptive_misc.{name}" for name in ("atomic", "resources", "text", "surrogate.storage.file")),
-    ),
+    *("matplotlib", "tqdm", "adaptive_misc.surrogate.storage.file"),
+    *(f"adaptive_misc.{name}" for name in ("atomic", "resources", "text")),
 }
 
 SOURCES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in sorted(PACKAGE.rglob("*.py"))}
