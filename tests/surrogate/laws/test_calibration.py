@@ -177,6 +177,13 @@ def test_a_thin_curved_ridge_stays_thin_in_the_draws(built):
     assert posterior.after_step(1).draw(5).shape == (5, 2)
 
 
+def test_a_discrete_input_that_the_measurements_settle_has_no_share():
+    variables = {"a": stats.uniform(), "b": stats.randint(1, 4)}
+    surrogate = am.build(lambda alpha, z: z[:, 0] - z[:, 1], variables, max_evaluations=9)
+    indices = surrogate.calibrate(am.Measurements([-0.5], 0.05)).sobol()
+    np.testing.assert_allclose([indices.main, indices.total], [[1, 0], [1, 0]], atol=0.02)
+
+
 def test_a_discrete_input_gets_the_probabilities_of_bayes_rule(built):
     surrogate = built(lambda n, x: n + x, {"n": stats.binom(3, 0.5), "x": stats.norm(0, 0.4)}, 20)
     posterior = surrogate.calibrate(am.Measurements([1.4], noise=0.3))

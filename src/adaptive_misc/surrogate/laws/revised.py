@@ -73,10 +73,15 @@ class Revised:
 
     def correction(self, predictor: Predicts, u: Array) -> Array:
         """Weights (n,) that make samples `from_normal(u)` exact: the true posterior over the one that was fitted."""
+        is_exact = self.evidence is None or self.evidence.log_mass is None or not len(u)
+        return np.ones(len(u)) if is_exact else self.correction_at(predictor, self.density.forward(u))
+
+    def correction_at(self, predictor: Predicts, scores: Array) -> Array:
+        """The same at the samples' normal scores (n, d)."""
         evidence, mixture = self.evidence, self.density.mixture
-        if evidence is None or evidence.log_mass is None or mixture is None or not len(u):
-            return np.ones(len(u))
-        x = mixture.forward(u[:, self.density.columns])
+        if evidence is None or evidence.log_mass is None or mixture is None:
+            return np.ones(len(scores))
+        x = scores[:, self.density.columns]
         return np.exp(np.minimum(evidence.target(predictor)(x) - evidence.log_mass - mixture.log_density(x), 300.0))
 
     @cached_property

@@ -38,6 +38,11 @@ class SampledStatistics:
     def _values(self, x: Array) -> Array:
         return self.predictor.mean(self.law.marginals.from_normal(x), np.arange(self._outputs))
 
+    def _correction(self, x: Array) -> Array:
+        """Weights (n,) for scores (n, d) from `_density`. A fitted posterior strays where the true one never is."""
+        is_whole = len(self._density.columns) == len(self.law.density.columns)
+        return self.law.correction_at(self.predictor, x) if is_whole else np.ones(len(x))
+
     def _normals(self, batch: int, extra: int = 0) -> tuple[Array, Array]:
         """Widened standard normals (n, d + extra), and weights (n,) that undo the widening."""
         varies = np.append(~self.law.is_fixed, [False] * extra).astype(bool)
@@ -116,15 +121,19 @@ class SampledStatistics:
         free, d = np.flatnonzero(~self.law.is_fixed), len(self.law.changed)
 
         def estimate(batch: int) -> tuple[Array, Array]:
-            u, weights = self._normals(batch, extra=1)
+            u, plain = self._normals(batch, extra=1)
             x = self._density.forward(u[:, :d])
+            weights = plain * (correction := self._correction(x))
+            weights /= weights.sum()
             values = self._values(x) - self._middle
             centred, shares = values - (mean := weights @ values), np.zeros((2, d, self._outputs))
             for variable in free.tolist():
                 moved = x.copy()
                 moved[:, variable] = self._density.redrawn(x, variable, u[:, d])
                 shares[0, variable] = self._regressed(variable, x, weights, centred)[1]
-                shares[1, variable] = weights @ (self._values(moved) - self._middle - mean - centred) ** 2 / 2
+                pairs = plain * np.minimum(correction, self._correction(moved))  # both ends must be possible
+                changes = self._values(moved) - self._middle - mean - centred
+                shares[1, variable] = pairs @ changes**2 / (2 * pairs.sum())
             variance = weights @ centred**2
             return shares / np.where(variance > 0, variance, np.inf), np.ones(1)
 
@@ -151,6 +160,7 @@ class SampledStatistics:
         def estimate(batch: int) -> tuple[Array, Array]:
             u, weights = self._normals(batch)
             x = density.forward(u)
+            weights *= self._correction(x)
             return self._regressed(variable, x, weights, self._values(x) - self._middle)[0], 5 * np.sqrt(self.variance)
 
         return self._middle + self._hats(variable, values) @ self._averaged(estimate, 4, 2)[0]
