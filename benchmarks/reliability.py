@@ -130,12 +130,15 @@ def hard() -> str:
         "A second, steep way to fail, in 4 inputs": (Problem([NORMAL] * 4, hidden, NORMAL.sf([3.4, 3.5]).sum()), 100),
         "The same in 16 inputs": (Problem([NORMAL] * 16, hidden, NORMAL.sf([3.4, 3.5]).sum()), 100),
     }
-    rows = [[name, str(runs), over(aimed(each, runs), each.probability)] for name, (each, runs) in cases.items()]
+    rows = []
+    for name, (problem, runs) in cases.items():
+        rows.append([name, str(runs), over(aimed(problem, runs), problem.probability)])
+        print(rows[-1], f"{time.process_time():.0f} s", file=sys.stderr)
     surrogate = am.build(lambda alpha, z: np.exp(z.sum(axis=1) / 25), [NORMAL] * 10, max_evaluations=400)
     surrogate.probability(above=1)  # sets the surrogate's error model up
     start, p = time.process_time(), surrogate.probability(above=np.exp(NORMAL.isf(1e-9) * 10**0.5 / 25))
     share = (time.process_time() - start) / seconds_per_solve()
-    speed = f"On a surrogate of 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)} of that, in {share:.2g} plain solves."
+    speed = f"With 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)}, in {share:.2g} plain DOLFINx solves."
     return f"{table(['Problem', 'Runs', 'Estimate'], rows)}\n\n{speed}"
 
 
