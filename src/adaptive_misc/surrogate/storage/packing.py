@@ -16,6 +16,9 @@ _CLASSES: dict[str, type] = {kind.__name__: kind for kind in (Basis, Coordinate,
 
 def storable[Kind: type](kind: Kind) -> Kind:
     """Let a surrogate file hold this dataclass. Its name and fields are then part of the file's format."""
+    known = _CLASSES.get(kind.__name__, kind)
+    if known.__module__ != kind.__module__:
+        raise TypeError(f"a surrogate file already takes the name {kind.__name__} for a class of {known.__module__}")
     _CLASSES[kind.__name__] = kind
     return kind
 
