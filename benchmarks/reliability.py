@@ -1,6 +1,6 @@
 """Rare failures: runs aimed at a limit, beside OpenTURNS; what levels save; hard cases; and the time of a probability.
 
-python benchmarks/reliability.py [problems] [levels] [hard]
+python benchmarks/reliability.py [problems] [levels] [hard] [speed]
 """
 
 import json
@@ -106,8 +106,6 @@ def levels() -> str:
 
 
 def hard() -> str:
-    from plain_dolfinx import seconds_per_solve
-
     fading = 1 / np.arange(1, 101) ** 1.5
     fading /= np.linalg.norm(fading)
     flood = NORMAL.sf(2.8 + 0.1 ** (2 / 3))
@@ -134,17 +132,22 @@ def hard() -> str:
     for name, (problem, runs) in cases.items():
         rows.append([name, str(runs), over(aimed(problem, runs), problem.probability)])
         print(rows[-1], f"{time.process_time():.0f} s", file=sys.stderr)
+    return table(["Problem", "Runs", "Estimate"], rows)
+
+
+def speed() -> str:
+    from plain_dolfinx import seconds_per_solve
+
     surrogate = am.build(lambda alpha, z: np.exp(z.sum(axis=1) / 25), [NORMAL] * 10, max_evaluations=400)
     surrogate.probability(above=1)  # sets the surrogate's error model up
     start, p = time.process_time(), surrogate.probability(above=np.exp(NORMAL.isf(1e-9) * 10**0.5 / 25))
     share = (time.process_time() - start) / seconds_per_solve()
-    speed = f"With 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)}, in {share:.2g} plain DOLFINx solves."
-    return f"{table(['Problem', 'Runs', 'Estimate'], rows)}\n\n{speed}"
+    return f"With 400 runs in 10 inputs, 1e-9 comes out as {over(p, 1e-9)}, in {share:.2g} plain DOLFINx solves."
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (problems, levels, hard)}
+    parts = {part.__name__: part for part in (problems, levels, hard, speed)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             write_section(f"reliability-{name}", parts[name]())
