@@ -21,6 +21,7 @@ EXACT = 1e-9  # of the standard deviation: a fit cannot better such an error
 ROUGH = 0.15  # of the standard deviation: an interpolant with a larger error has yet to show that the model is smooth
 BEHIND = 2.0  # times the regression's error: then the grid has lost
 FEW_MODELS = 4
+QUICK = 20_000_000  # inputs times the square of the runs: a fit of this size takes seconds
 
 
 class AccuracyProposer:
@@ -175,15 +176,22 @@ class AccuracyProposer:
         if count < inputs + 8 or not off_grid or grid.stop_reason == "tol":
             return np.zeros(len(error), dtype=bool)
         # Such a fit takes seconds. The last one is worth more, since it is the only one that is handed over.
-        is_quick = inputs * min(count, MANY) ** 2 <= 2e7 and (count <= MANY or is_final)
-        if is_quick and self._models <= FEW_MODELS and not self._is_vast:
+        is_quick = inputs * min(count, MANY) ** 2 <= QUICK and (count <= MANY or is_final)
+        is_tried = self._models <= FEW_MODELS and not self._is_vast
+        if is_quick and is_tried:
             return ~(error <= (EXACT if is_final else FLOOR))
         errors = np.vstack([grid.past_errors()[:-1], check.error])
         is_slow = has_stalled(grid.counts, errors, 4.0, 0.6) & (check.coarsest > check.error / 2)
         is_rough = ~(check.relative(check.coarsest) <= ROUGH) & (
             len(state.table.runs.rows[grid.origin]) > 2 * inputs + 10
         )
-        return (is_slow | is_rough) & ~(error <= EXACT)
+        is_open, wanted = ~(error <= EXACT), is_slow | is_rough
+        if is_final and is_tried and len(outputs := np.flatnonzero(is_open & ~wanted)):
+            # A quick fit of the first runs shows whether one of them all could win.
+            first = state.table.runs.select(slice(math.isqrt(QUICK // inputs)))
+            for fit in state.regression.fit(first, outputs, is_final=True):
+                wanted[fit.outputs] = fit.error < BEHIND * check.error[fit.outputs]
+        return wanted & is_open
 
     def _selected(self, *, is_final: bool, is_forced: bool = False) -> Selection:
         state, runs, grid = self._state, self._state.table.runs, self._state.active_grid

@@ -9,7 +9,7 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.regression.prior.estimation import Estimate, annealed, response_surface
 from adaptive_misc.regression.prior.families import Family
 
-MOST_RUNS = 400  # that estimate the hyperparameters, but with many inputs; the cost grows with the cube
+MOST_RUNS = 400  # that estimate the hyperparameters, or twice that with many inputs or runs; the cost grows with the cube
 SCREENING_RUNS = 60  # all candidates are tried on at least so many
 LOSING = 0.25  # a candidate so far behind the best, in the log of its errors, is given up
 STEADY = 0.02  # of the standard deviation: a fit with a smaller error seldom has a better optimum
@@ -83,7 +83,7 @@ def candidates(
     With the result of an earlier fit as `past`, only its leaders are estimated again. Otherwise all are tried on a
     part of the runs, and the leaders on twice as many, and so on: successive halving (Karnin and others, 2013).
     """
-    count = min(len(y), max(MOST_RUNS, min(8 * z.shape[1], 2 * MOST_RUNS)))
+    count = min(len(y), max(MOST_RUNS, min(max(8 * z.shape[1], len(y) // 4), 2 * MOST_RUNS)))
     may_take_logarithm &= y.shape[1] == 1 and bool((y > 0).all() or (y < 0).all())
     mixture = _mixture(y[:count])
     trend = np.einsum("nqp,q->np", trend[:count], mixture)
@@ -103,8 +103,10 @@ def candidates(
         found = _screened(families, data.first(count >> halvings), may_take_logarithm)
         for done, left in enumerate(reversed(range(halvings))):
             part, leaders = data.first(count >> left), _leaders(found, LOSING / 2**done)[: 3 if left else 2]
+            # What few runs have called noise stays so from a warm start, though the many that are to come may resolve it.
+            restart = not done or (not left and len(y) > 2 * count)
             found = [
-                part.searched(each.family, each.is_logarithm, each.estimate, restart=not done and each is leaders[0])
+                part.searched(each.family, each.is_logarithm, each.estimate, restart=restart and each is leaders[0])
                 for each in leaders
             ]
     return _leaders(found + surfaces, np.inf)
