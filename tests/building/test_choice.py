@@ -283,3 +283,23 @@ def test_bad_settings(settings, message):
 @pytest.mark.filterwarnings("ignore:the surrogate of")
 def test_the_papers_algorithm_and_collocation_never_switch(settings):
     assert am.build(noisy, UNIT, max_evaluations=100, batch=2.0, **settings).method == "collocation"
+
+
+def test_a_build_too_large_for_quick_fits_still_ends_with_the_better_engine(monkeypatch):
+    def cubics(alpha, z):
+        return z**3 @ (1 / np.arange(1, 25))
+
+    monkeypatch.setattr("adaptive_misc.building.proposers.accuracy.QUICK", 24 * 140**2)
+    surrogate = am.build(cubics, [stats.uniform(-1, 2)] * 24, max_evaluations=1400)
+    z = surrogate.draw(500)
+    assert np.abs(surrogate(z) - cubics((), z)).max() < 1e-4
+
+
+def test_an_output_that_only_a_coarse_model_moves_is_not_certain_to_be_constant():
+    z = POINTS[:20]
+    runs = {(0,): (z, np.sin(9 * z[:, 0])), (1,): (z, np.zeros(20))}
+    with pytest.warns(RuntimeWarning) as caught:
+        surrogate = am.fit(runs, UNIT, [[0, 1]])
+        unseen = surrogate.probability(above=1e-3)
+    assert any("constant to round-off" in str(each.message) for each in caught)
+    assert unseen.high >= 1 - 0.025 ** (1 / 20)

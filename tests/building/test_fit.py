@@ -203,3 +203,14 @@ def test_collocation_takes_the_given_runs_that_are_on_its_grid():
 def test_the_rounded_value_of_a_fixed_negative_input_is_taken():
     z = np.column_stack([Z[:30], np.full(30, np.nextafter(-3.0, 0))])
     assert am.fit({(): (z, Z[:30].sum(axis=1))}, UNIT | {"c": -3.0}).mean == pytest.approx(1, abs=1e-4)
+
+
+def test_thousands_of_noisy_runs_resolve_interactions_that_are_as_small_as_the_noise():
+    def model(z):
+        return np.sin(z @ (1 / np.arange(1, 11))) + z[:, 0] * z[:, -1]
+
+    z = 2 * stats.qmc.Sobol(10, seed=0).random(2048) - 1
+    y = model(z) + 0.02 * np.random.default_rng(1).standard_normal(len(z))
+    surrogate = am.fit({(): (z, y)}, [stats.uniform(-1, 2)] * 10)
+    z = surrogate.draw(2000)
+    assert np.std(surrogate(z) - model(z)) < 0.014

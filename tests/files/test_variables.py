@@ -61,8 +61,8 @@ def test_parameters_mean_what_they_say(spec, mean, std):
         ({"values": ["steel", "iron"]}, "'steel', which is not a number"),
         ({"values": [1, 2], "weights": [-1, 2]}, "zero or more"),
         ({"lower": 0, "upper": 1, "value": 3}, "'value' does not belong"),
-        ({"lower": 0, "upper": 1, "correlated_with": "b"}, "only for independent"),
-        ({"distribution": "multivariate_normal"}, "only for independent"),
+        ({"lower": 0, "upper": 1, "correlated_with": "b"}, "as `correlation`"),
+        ({"distribution": "multivariate_normal"}, "as `correlation`"),
         (True, "finite number"),
         ({"distribution": "normal", "mean": 0, "std": 0}, "std must be above zero"),
         ({"distribution": "normal", "mean": 0, "std": 1, "lower": 0}, "truncated normal"),
@@ -167,8 +167,8 @@ def test_other_columns_are_ignored():
         ("name,distribution,shape,scale,location\na,weibull,2,1,5\n", "row 2: the column 'location' would be"),
         ("name,distribution,lower,upper,mean,std\na,uniform,1,2\nb,normal,,,9,1\nTotal,,10,11\n", "row 4: .*a total"),
         ("name,lower,upper\na,1,2\nb,1,3\nSum of all,2,5\n", "row 4: .*sum of the others"),
-        ("name,lower,upper,corr_b\na,0,1,0.8\nb,0,1,\n", "row 2: .*only for independent"),
-        ("name,lower,upper,a,b\na,0,1,1,0\nb,0,1,0.4,1\n", "row 3: .*only for independent"),
+        ("name,lower,upper,corr_b\na,0,1,0.8\nb,0,1,\n", "row 2: .*as `correlation`"),
+        ("name,lower,upper,a,b\na,0,1,1,0\nb,0,1,0.4,1\n", "row 3: .*as `correlation`"),
     ],
 )
 def test_bad_tables(tmp_path, text, message):

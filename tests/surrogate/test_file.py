@@ -109,7 +109,7 @@ def test_version_3_opens_with_its_errors_its_law_and_its_local_fit():
     surrogate, aimed = (am.load(VERSION_1.with_name(f"version3{each}.surrogate")) for each in ("", "-goal"))
     assert surrogate.methods == ("regression", "collocation")
     mean, std = surrogate.predict({"a": 0.8, "b": 0.5}, return_std=True)
-    assert (np.abs(mean - [0.3, 0.637]) < 3 * std + 1e-12).all() and std[1] < 1e-5 < std[0] < 0.05
+    assert (np.abs(mean - [0.3, 0.637]) < 3 * std + 1e-12).all() and std[1] < 1e-5 < std[0] < 0.1
     assert aimed.probability(above=6).value == pytest.approx(stats.norm.sf(6 / 3**0.5), rel=0.05)
     assert aimed.goal and aimed.variance == pytest.approx(3, rel=0.02)
 

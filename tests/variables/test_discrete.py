@@ -145,10 +145,10 @@ def test_only_fixed_inputs_and_levels_with_a_store(tmp_path, options):
         ({"x": stats.zipf(2)}, "more than 100,000 values"),
         ({"x": float("nan")}, "must be finite"),
         ({"x": True}, "expected a distribution"),
-        (stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]]), "only for independent"),
-        ({("a", "b"): stats.dirichlet([1, 2])}, "only for independent"),
-        ({"a": stats.norm(), "b": stats.norm(), "correlation": np.eye(2)}, "only for independent"),
-        ({"a": stats.norm(), "b": stats.norm(), "corr_a_b": 0.5}, "only for independent"),
+        (stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]]), "as `correlation`"),
+        ({("a", "b"): stats.dirichlet([1, 2])}, "as `correlation`"),
+        ({"a": stats.norm(), "b": stats.norm(), "correlation": np.eye(2)}, "as `correlation`"),
+        ({"a": stats.norm(), "b": stats.norm(), "corr_a_b": 0.5}, "as `correlation`"),
     ],
 )
 def test_refusals_name_their_cause(variables, message):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adaptive_misc.aliases import BoolArray
+from adaptive_misc.aliases import Array, BoolArray
 from adaptive_misc.surrogate.runs import Runs
 
 ROUND_OFF = 64 * np.finfo(float).eps
@@ -15,6 +15,13 @@ def is_constant(runs: Runs) -> BoolArray:
     values = [runs.y[good] for rows in runs.rows.values() if len(good := rows[~runs.failed[rows]])]
     flat = np.all([np.ptp(y, axis=0) <= ROUND_OFF * np.abs(y).max(axis=0) for y in values], axis=0)
     return (flat & (max(map(len, values)) > 1)) | is_residue(runs)
+
+
+def is_fitted_by_constant(runs: Runs, error: Array) -> BoolArray:
+    """Which outputs (q,) have one value in the finest model that was run, and a fit without `error` (q,)."""
+    good = runs.select(~runs.failed)
+    y = good.of(max(good.rows, key=sum))[1]
+    return (np.maximum(np.ptp(y, axis=0), error) <= ROUND_OFF * np.abs(y).max(axis=0)) & (len(y) > 2)
 
 
 def is_residue(runs: Runs) -> BoolArray:

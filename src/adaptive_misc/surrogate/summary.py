@@ -74,7 +74,10 @@ def warnings(record: Record, outputs: Sequence[str], error: Array, deviation: Ar
             "constant there, so it gives the mean, with a variance and Sobol indices of zero; `noise` has the spread"
         )
     if record.is_constant.any():
-        found.append(f"{named(outputs, record.is_constant)}: constant to round-off in all runs; Sobol indices are zero")
+        found.append(
+            f"{named(outputs, record.is_constant)}: constant to round-off in all runs"
+            f"{' of the finest model that was run' * (len(record.alphas) > 1)}; Sobol indices are zero"
+        )
     if record.failures:
         share = record.findings.failing_share
         where = f": about {100 * share:.2g}% of the inputs fail, and the statistics extrapolate there" if share else ""

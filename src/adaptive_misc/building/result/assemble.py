@@ -44,6 +44,7 @@ def assemble(state: State, conclusion: Conclusion, stop_reason: str | None, serv
         if state.orders
         else None,
     )
+    is_constant = round_off.is_constant(runs) | round_off.is_fitted_by_constant(runs, past.error_estimates[-1])
     record = Record(
         alphas=tuple(map(state.levels.alpha, runs.models)),
         run_step=np.clip(step - first, 1, len(steps) - first),
@@ -53,7 +54,7 @@ def assemble(state: State, conclusion: Conclusion, stop_reason: str | None, serv
         error_estimates=past.error_estimates,
         sources=past.sources,
         fits=past.fits,
-        is_constant=round_off.is_constant(runs) | (not state.space.varying),
+        is_constant=is_constant | (not state.space.varying),
         stop_reason=stop_reason,
         failures=tuple((max(step - first, 1), error) for step, error in table.failures),
         skipped=past.skipped,

@@ -9,7 +9,9 @@ from adaptive_misc.aliases import Array
 from adaptive_misc.regression.prior.estimation import Estimate, annealed, response_surface
 from adaptive_misc.regression.prior.families import Family
 
-MOST_RUNS = 400  # that estimate the hyperparameters, or twice that with many inputs or runs; the cost grows with the cube
+MOST_RUNS = (
+    400  # that estimate the hyperparameters, or twice that with many inputs or runs; the cost grows with the cube
+)
 SCREENING_RUNS = 60  # all candidates are tried on at least so many
 LOSING = 0.25  # a candidate so far behind the best, in the log of its errors, is given up
 STEADY = 0.02  # of the standard deviation: a fit with a smaller error seldom has a better optimum
