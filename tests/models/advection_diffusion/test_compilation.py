@@ -40,3 +40,13 @@ def test_a_launcher_whose_socket_was_closed_does_not_abort_mpi(tmp_path_factory)
 
 def test_without_a_compiler_scikit_fem_assembles(tmp_path):
     assert solve_at_once(1, tmp_path, CC=str(tmp_path / "no-compiler")) == {"skfem"}
+
+
+def test_a_broken_pipe_is_still_an_exception_once_dolfinx_is_loaded():
+    code = """
+import os, adaptive_misc.models.advection_diffusion.with_dolfinx
+reader, writer = os.pipe()
+os.close(reader)
+os.write(writer, b"x")
+"""
+    assert "BrokenPipeError" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

@@ -2,6 +2,8 @@
 
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def leave_lost_launcher() -> None:
@@ -19,3 +21,16 @@ def _is_inherited_socket(descriptor: str) -> bool:
         return stat.S_ISSOCK(os.fstat(int(descriptor)).st_mode) and os.get_inheritable(int(descriptor))
     except (OSError, ValueError):
         return False
+
+
+@contextmanager
+def signals_left_to_python() -> Iterator[None]:
+    """If PETSc starts in this block, it takes over no signal. Else any broken pipe would end the whole process."""
+    before = os.environ.get("PETSC_OPTIONS")
+    os.environ["PETSC_OPTIONS"] = f"{before or ''} -no_signal_handler"
+    try:
+        yield
+    finally:
+        del os.environ["PETSC_OPTIONS"]
+        if before is not None:
+            os.environ["PETSC_OPTIONS"] = before

@@ -10,18 +10,19 @@ import numpy as np
 from filelock import FileLock
 
 from adaptive_misc.aliases import Array
-from adaptive_misc.models.advection_diffusion.mpi import leave_lost_launcher
+from adaptive_misc.models.advection_diffusion.mpi import leave_lost_launcher, signals_left_to_python
 from adaptive_misc.models.advection_diffusion.operators import Operators, Sparse, cell_kinds, interior_nodes
 from adaptive_misc.models.advection_diffusion.problem import Problem
 
 leave_lost_launcher()  # importing DOLFINx starts MPI
 
-with contextlib.suppress(ModuleNotFoundError):
-    import dolfinx_solver  # noqa: F401  The wheel loads its libraries here; conda's build has no such module.
+with signals_left_to_python():
+    with contextlib.suppress(ModuleNotFoundError):
+        import dolfinx_solver  # noqa: F401  The wheel loads its libraries here; conda's build has no such module.
 
-import ufl  # noqa: E402
-from dolfinx import fem, mesh  # noqa: E402
-from mpi4py import MPI  # noqa: E402
+    import ufl
+    from dolfinx import fem, mesh
+    from mpi4py import MPI
 
 
 def assemble(problem: Problem, nx: int, ny: int) -> Operators:

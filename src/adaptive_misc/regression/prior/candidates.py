@@ -105,7 +105,7 @@ def candidates(
         found = _screened(families, data.first(count >> halvings), may_take_logarithm)
         for done, left in enumerate(reversed(range(halvings))):
             part, leaders = data.first(count >> left), _leaders(found, LOSING / 2**done)[: 3 if left else 2]
-            # What few runs have called noise stays so from a warm start, though the many that are to come may resolve it.
+            # What few runs have called noise stays so from a warm start, though many more might resolve it.
             restart = not done or (not left and len(y) > 2 * count)
             found = [
                 part.searched(each.family, each.is_logarithm, each.estimate, restart=restart and each is leaders[0])
