@@ -1,6 +1,6 @@
 """How often a result is sure and wrong, on random simulators; and how often the error at a point covers the truth.
 
-Seeds below 1000 were in view while the method was developed. `python benchmarks/honesty.py 2000` takes others.
+Seeds below 2000 were in view while the method was developed. `python benchmarks/honesty.py 3000` takes others.
 """
 
 import sys
@@ -65,7 +65,7 @@ def coverage_table(seed: int) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    first = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     with threadpool_limits(1):
         write_section("coverage", coverage_table(first))
         write_section("honesty", random_table(first))
