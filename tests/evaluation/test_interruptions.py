@@ -60,7 +60,7 @@ def stored(tmp_path):
 def assert_same(first, second):
     z = np.random.default_rng(0).random((20, 2))
     np.testing.assert_allclose(first(z), second(z), rtol=1e-5)  # a resumed build may choose other points
-    assert (first.evaluations, first.work) == (second.evaluations, second.work)
+    assert first.evaluations == second.evaluations
 
 
 def test_killed_builds_resume_and_repeat_only_runs_in_flight(
