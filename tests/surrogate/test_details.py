@@ -126,14 +126,15 @@ def test_errors_by_step():
 
 
 def test_the_summary():
-    title, _, *rows, warning = str(made()).splitlines()
+    table, _, warning = str(made()).partition("\nwarning: ")
+    title, _, *rows = table.splitlines()
     assert title == "Surrogate by collocation and regression: 9 runs, work 27; ended by max_work"
     assert [" ".join(row.split()) for row in rows] == [
         "y0 1 +- 0.12 5 +- 0.12 0.12 0 b 0.64 +- 0.02, a 0.36 +- 0.02",
         "<y1> 5 +- 0.5 2.236 +- 0.5 0.5 0.25 b 1.00 +- 0.05, a 0.20 +- 0.20",
         "y2 7 +- 0 0 +- 0 0 0",
     ]
-    assert warning.startswith("warning: output 'y2': constant")
+    assert warning.startswith("output 'y2': constant")
     assert "<td>&lt;y1&gt;</td><td>5 +- 0.5</td>" in made()._repr_html_()
 
 
