@@ -19,8 +19,7 @@ def is_constant(runs: Runs) -> BoolArray:
 
 def is_fitted_by_constant(runs: Runs, error: Array) -> BoolArray:
     """Which outputs (q,) have one value in the finest model that was run, and a fit without `error` (q,)."""
-    good = runs.select(~runs.failed)
-    y = good.of(max(good.rows, key=sum))[1]
+    y = runs.of_finest()[1]
     return (np.maximum(np.ptp(y, axis=0), error) <= ROUND_OFF * np.abs(y).max(axis=0)) & (len(y) > 2)
 
 

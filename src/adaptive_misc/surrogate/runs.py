@@ -77,5 +77,10 @@ class Runs:
         rows = self.rows.get(position, np.empty(0, dtype=np.intp))
         return self.z[rows], self.y[rows]
 
+    def of_finest(self) -> tuple[Array, Array]:
+        """The points (n, d) and values (n, q) that succeeded, of the finest model that has any."""
+        good = self.select(~self.failed)
+        return good.of(max(good.rows, key=sum))
+
     def select(self, rows: BoolArray | IntArray | slice) -> "Runs":
         return Runs(self.models, self.model[rows], self.z[rows], self.y[rows])

@@ -39,8 +39,7 @@ class Evidence:
 
 def finest_runs(runs: Runs) -> tuple[Array, Array]:
     """The distinct points (n, d) at which the finest model that was run has succeeded, and its values (n, q)."""
-    good = runs.select(~runs.failed)
-    z, y = good.of(max(good.rows, key=sum))
+    z, y = runs.of_finest()
     first = np.sort(np.unique(z, axis=0, return_index=True)[1])
     return z[first], y[first]
 
