@@ -153,9 +153,6 @@ class Surrogate(Revisable):
         mean, std = self._predictor.predict(points, np.arange(len(self.outputs)))
         return (self._shaped(mean[0]), self._shaped(std[0])) if is_single else (self._shaped(mean), self._shaped(std))
 
-    def _predict(self, z: Array, columns: IntArray) -> Array:
-        return self._plain.mean(z, columns)
-
     @property
     def bounds(self) -> Array:
         """Each input's lower and upper end, shape (d, 2), infinite where it has none."""
